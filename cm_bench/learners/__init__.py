@@ -1,0 +1,1 @@
+"""Estimators, one method a file. Import them from `cm_bench`."""
