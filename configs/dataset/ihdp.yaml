@@ -1,0 +1,2 @@
+name: ihdp
+_target_: cm_bench.datasets._ihdp.Ihdp

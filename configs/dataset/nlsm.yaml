@@ -1,0 +1,2 @@
+name: nlsm
+_target_: cm_bench.datasets._nlsm.Nlsm

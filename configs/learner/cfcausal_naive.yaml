@@ -1,0 +1,3 @@
+defaults: [base/cfcausal@_here_, _self_]
+name: cfcausal_naive
+method: naive

@@ -1,0 +1,3 @@
+defaults: [base/meta@_here_, _self_]
+name: t
+pseudo_outcome: t

@@ -1,0 +1,4 @@
+name: forest
+n_estimators: 100
+max_depth: null
+min_samples_leaf: 5
