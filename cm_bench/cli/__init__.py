@@ -1,0 +1,32 @@
+"""Arguments in, messages out. A command's modules are imported only when it runs."""
+
+import os
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+
+from cm_bench._errors import CmBenchError
+from cm_bench.cli._arguments import parse
+
+__all__ = ["main"]
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command line, and return its exit status."""
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        arguments = parse(sys.argv[1:] if argv is None else list(argv))
+        return int(import_module(f"cm_bench.cli.{arguments.module}").run(arguments))
+    except KeyboardInterrupt:
+        print("Interrupted. Finished runs are stored, and the same command does the rest.", file=sys.stderr)
+        return 130
+    except BrokenPipeError:  # The reader, such as `head`, has seen enough.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+    except (CmBenchError, OSError) as error:
+        if os.environ.get("CM_BENCH_TRACEBACK"):
+            raise
+        print(f"error: {error}", file=sys.stderr)
+        return 2
