@@ -1,0 +1,1 @@
+"""From a checked table to intervals, checks and a summary. Its interface is `cm-bench predict`."""
