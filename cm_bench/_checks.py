@@ -44,9 +44,7 @@ def check_flag(name: str, value: Any) -> bool:
 def check_choice(name: str, value: Any, choices: Collection[str]) -> str:
     """Return one of `choices`."""
     if not isinstance(value, str) or value not in choices:
-        raise InputError(
-            f"{name} must be one of {', '.join(choices)}; got {value!r}.{suggestion(value, choices)}"
-        )
+        raise InputError(f"{name} must be one of {', '.join(choices)}; got {value!r}.{suggestion(value, choices)}")
     return value
 
 

@@ -20,7 +20,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         arguments = parse(sys.argv[1:] if argv is None else list(argv))
         return int(import_module(f"cm_bench.cli.{arguments.module}").run(arguments))
     except KeyboardInterrupt:
-        print("Interrupted. Finished runs are stored, and the same command does the rest.", file=sys.stderr)
+        print("Interrupted. A sweep's finished runs are stored: the same command does the rest.", file=sys.stderr)
         return 130
     except BrokenPipeError:  # The reader, such as `head`, has seen enough.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

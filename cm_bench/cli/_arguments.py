@@ -42,20 +42,9 @@ def _doctor(add: Callable[..., Any]) -> None:
 
 
 def _study(add: Callable[..., Any]) -> None:
-    add(
-        "overrides",
-        nargs="*",
-        metavar="key=value",
-        help="model, seed, n_jobs, data_dir, force, shards, launcher",
-    )
-    add(
-        "--quick",
-        action="store_true",
-        help="a few runs, to check that all works; written to a folder of its own",
-    )
-    add(
-        "--output", type=Path, metavar="DIR", help="default: a folder under results/, named after the options"
-    )
+    add("overrides", nargs="*", metavar="key=value", help="model, seed, n_jobs, data_dir, force, shards, launcher")
+    add("--quick", action="store_true", help="a few runs, to check that all works; written to a folder of its own")
+    add("--output", type=Path, metavar="DIR", help="default: a folder under results/, named after the options")
 
 
 def _paper(add: Callable[..., Any]) -> None:
@@ -65,23 +54,14 @@ def _paper(add: Callable[..., Any]) -> None:
 
 def _stress(add: Callable[..., Any]) -> None:
     _study(add)
-    add(
-        "--paper-datasets",
-        action="store_true",
-        help="run balanced and cct on the paper's five datasets instead",
-    )
+    add("--paper-datasets", action="store_true", help="run balanced and cct on the paper's five datasets instead")
 
 
 def _predict(add: Callable[..., Any]) -> None:
     add("file", type=Path, metavar="FILE", help="CSV, TSV, Excel or Parquet, with a row for each person")
     add("--outcome", required=True, metavar="COLUMN")
     add("--treatment", required=True, metavar="COLUMN")
-    add(
-        "--propensity",
-        required=True,
-        metavar="P",
-        help="the chance of treatment: a number, a column, or 'estimate'",
-    )
+    add("--propensity", required=True, metavar="P", help="the chance of treatment: a number, a column, or 'estimate'")
     add("--output", required=True, type=Path, metavar="FILE", help=".csv, .tsv, .xlsx or .parquet")
     add("--new", type=Path, metavar="FILE", help="score these people instead")
     add("--report", type=Path, metavar="FILE.html", help="also write a page with pictures")
@@ -96,11 +76,7 @@ def _predict(add: Callable[..., Any]) -> None:
         default="balanced",
         help="balanced (default), cct, dr, ipw, x, t, wcp_naive, wcp_exact, wcp_inexact",
     )
-    add(
-        "--strict",
-        action="store_true",
-        help="with balanced: wider intervals with a proven level of 1 - alpha",
-    )
+    add("--strict", action="store_true", help="with balanced: wider intervals with a proven level of 1 - alpha")
     add("--model", default="lightgbm", help="lightgbm (default), stack, gbm, forest or linear")
     add("--seed", type=int, default=0)
     add("--missing", action="append", default=[], metavar="WORD", help="another spelling of a missing value")
@@ -149,9 +125,7 @@ def _sweep_parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("overrides", nargs="*", metavar="key=value")
     parser.add_argument("-m", "--multirun", action="store_true", help="sweep over comma-separated values")
-    parser.add_argument(
-        "-cd", "--config-dir", metavar="DIR", help="a folder with your own learner/ and dataset/"
-    )
+    parser.add_argument("-cd", "--config-dir", metavar="DIR", help="a folder with your own learner/ and dataset/")
     parser.add_argument("--cfg", nargs="?", const="job", choices=["job"], help="print the config and stop")
     parser.add_argument("--version", action="version", version=f"cm-bench {__version__}")
     parser.set_defaults(module="_sweep")

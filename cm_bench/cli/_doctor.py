@@ -93,7 +93,5 @@ def _acic(folder: Path) -> str:
     cached = [setting.checksums() for setting in settings if setting.is_cached()]
     state = f"{len(cached)} of {SETTINGS} settings are cached in {folder}"
     if len(cached) < SETTINGS:
-        raise UnavailableError(
-            f"{state}. The first run makes the others, if R, rpy2 and aciccomp2016 are installed."
-        )
+        raise UnavailableError(f"{state}. The first run makes the others, if R, rpy2 and aciccomp2016 are installed.")
     return state

@@ -43,9 +43,7 @@ def run(arguments: argparse.Namespace) -> int:
     with composer() as configs, ProgressDisplay() as progress:
         launcher = Launcher(configs, arguments.overrides)
         progress.note("Checking the datasets and learners.")
-        cells, unavailable = studies.plan_study(
-            configs, plan, [*arguments.overrides, f"output_dir={output / 'runs'}"]
-        )
+        cells, unavailable = studies.plan_study(configs, plan, [*arguments.overrides, f"output_dir={output / 'runs'}"])
         outcomes = run_cells(cells, launcher, progress)
     if not any((outcome.runs["status"] == "ok").any() for outcome in outcomes):
         return exit_status(outcomes)
@@ -70,9 +68,7 @@ def _variant(arguments: argparse.Namespace) -> str:
                 f"{arguments.command} does not take {text!r}. It takes model, seed, n_jobs, data_dir, force, "
                 "shards and launcher; its folder is set with --output."
             )
-    parts = [
-        text.removeprefix("model=") for text in sorted(arguments.overrides) if text.startswith(_CHANGING)
-    ]
+    parts = [text.removeprefix("model=") for text in sorted(arguments.overrides) if text.startswith(_CHANGING)]
     parts += [flag for flag in ("cfcausal", "quick") if getattr(arguments, flag, False)]
     return "".join("-" + re.sub(r"[^\w.=]", "_", part) for part in parts)
 

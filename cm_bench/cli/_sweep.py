@@ -39,10 +39,7 @@ def exit_status(outcomes: Sequence[Outcome]) -> int:
     """Name the errors of failed runs; 1 unless every run is good."""
     _tell(outcomes, "error")
     if incomplete := sum(not outcome.is_complete for outcome in outcomes):
-        say(
-            f"{incomplete} cell(s) have failed or missing runs. The same command tries them again.",
-            to_stderr=True,
-        )
+        say(f"{incomplete} cell(s) have failed or missing runs. The same command tries them again.", to_stderr=True)
     return int(incomplete > 0)
 
 
@@ -53,13 +50,8 @@ def _print_summary(outcomes: Sequence[Outcome]) -> None:
             figures = [with_error(row[metric], row[f"{metric}_se"]) for metric in METRICS]
             runs = f"{row['runs_ok']}" + (f" + {row['runs_failed']} failed" if row["runs_failed"] else "")
             rows.append([*outcome.cell.provenance["labels"].values(), f"{row['alpha']:g}", *figures, runs])
-            shares = {
-                "had no finite cutoff": "unbounded_share",
-                "had their propensity clipped": "clipped_share",
-            }
-            if affected := [
-                f"{row[name]:.1%} of rows {what}" for what, name in shares.items() if row[name] > 0
-            ]:
+            shares = {"had no finite cutoff": "unbounded_share", "had their propensity clipped": "clipped_share"}
+            if affected := [f"{row[name]:.1%} of rows {what}" for what, name in shares.items() if row[name] > 0]:
                 notes.append(f"{outcome.cell.title}, alpha={row['alpha']:g}: {'; '.join(affected)}.")
     print_table(["dataset", "learner", "model", "alpha", "coverage", "length", "RMSE", "runs"], rows)
     say("Means over runs ± Monte Carlo standard errors.")

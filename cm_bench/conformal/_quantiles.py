@@ -56,12 +56,7 @@ def conformal_quantile(scores: ArrayLike, alpha: float, *, unbounded: str = "inf
 
 
 def weighted_conformal_quantile(
-    scores: ArrayLike,
-    weights: ArrayLike,
-    test_weights: ArrayLike,
-    alpha: float,
-    *,
-    unbounded: str = "infinite",
+    scores: ArrayLike, weights: ArrayLike, test_weights: ArrayLike, alpha: float, *, unbounded: str = "infinite"
 ) -> Floats:
     """Return one weighted conformal quantile for each test weight.
 

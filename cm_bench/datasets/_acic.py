@@ -28,9 +28,7 @@ class Acic2016:
 
     max_runs = _REALIZATIONS
 
-    def __init__(
-        self, setting: int = 1, propensity_clip: float = 0.01, data_dir: str | Path | None = None
-    ) -> None:
+    def __init__(self, setting: int = 1, propensity_clip: float = 0.01, data_dir: str | Path | None = None) -> None:
         self.setting = check_integer("dataset.setting", setting, 1, SETTINGS)
         self.clip = check_number("dataset.propensity_clip", propensity_clip, 0, 0.5)
         self.folder = data_folder(data_dir) / "acic2016"
@@ -69,9 +67,7 @@ class Acic2016:
             try:
                 parts.append(read(path, path.stat().st_mtime_ns))
             except (ValueError, KeyError, EOFError, zipfile.BadZipFile, zlib.error) as error:
-                raise UnavailableError(
-                    f"{path} is damaged ({error}). Delete it to have it made again."
-                ) from None
+                raise UnavailableError(f"{path} is damaged ({error}). Delete it to have it made again.") from None
         return parts[0], parts[1]  # type: ignore[return-value]
 
     def _generate(self) -> None:
@@ -97,9 +93,7 @@ class Acic2016:
                 write_text(self.folder / file, "\n".join(_r.call("acic_table", table)["lines"]) + "\n")
         if not self.outcomes.exists():
             draws = [_r.call("acic_realization", self.setting, k + 1) for k in range(_REALIZATIONS)]
-            arrays = {
-                name: np.array([draw[name] for draw in draws], dtype=kind) for name, kind in _TYPES.items()
-            }
+            arrays = {name: np.array([draw[name] for draw in draws], dtype=kind) for name, kind in _TYPES.items()}
             with atomic(self.outcomes) as temporary, temporary.open("wb") as stream:
                 np.savez_compressed(stream, allow_pickle=False, **arrays)
 

@@ -49,11 +49,7 @@ class RemoteFile:
             try:
                 # pooch checks a temporary copy and then renames it, so a bad download leaves nothing.
                 pooch.retrieve(
-                    address,
-                    self.checksum,
-                    target.name,
-                    target.parent,
-                    downloader=pooch.HTTPDownloader(timeout=30),
+                    address, self.checksum, target.name, target.parent, downloader=pooch.HTTPDownloader(timeout=30)
                 )
                 return
             except ValueError:

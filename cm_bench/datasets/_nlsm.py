@@ -43,6 +43,4 @@ class Nlsm(DownloadedDataset):
 def _load(path: Path) -> dict[str, np.ndarray]:
     import rdata
 
-    return {
-        str(name): np.asarray(values, dtype=float) for name, values in rdata.read_rda(path)["data"].items()
-    }
+    return {str(name): np.asarray(values, dtype=float) for name, values in rdata.read_rda(path)["data"].items()}

@@ -55,9 +55,7 @@ class Sample:
         for name in ("y0", "y1", "cate"):
             setattr(self, name, as_numbers(f"Sample.{name}", getattr(self, name), self.X))
         if self.propensity is not None:
-            given = (
-                np.full(len(self.X), self.propensity) if np.ndim(self.propensity) == 0 else self.propensity
-            )
+            given = np.full(len(self.X), self.propensity) if np.ndim(self.propensity) == 0 else self.propensity
             self.propensity = as_probabilities(given, self.X)
         if self.test is not None:
             self.test = as_vector("Sample.test", self.test, self.X)

@@ -41,9 +41,7 @@ class _Setup:
 
     def sample(self, run: int, rng: np.random.Generator) -> Sample:
         common, own = rng.normal(size=(self.n, 1)), rng.normal(size=(self.n, self.d))
-        X = special.ndtr(
-            np.sqrt(self.covariate_correlation) * common + np.sqrt(1 - self.covariate_correlation) * own
-        )
+        X = special.ndtr(np.sqrt(self.covariate_correlation) * common + np.sqrt(1 - self.covariate_correlation) * own)
         propensity = (1 + special.betainc(2, 4, X[:, 0])) / 4 if self.propensity is None else self.propensity
         treatment = rng.random(self.n) < propensity
 

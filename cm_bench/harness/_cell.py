@@ -59,13 +59,7 @@ def plan_cell(job: Job) -> Cell:
     content = json.dumps([FORMAT_VERSION, options, job.seed, affecting], sort_keys=True)
     key = hashlib.sha256(content.encode()).hexdigest()
     labels = {group: getattr(job, group).label for group in GROUPS}
-    provenance = {
-        "format_version": FORMAT_VERSION,
-        "key": key,
-        "labels": labels,
-        **environment(),
-        **affecting,
-    }
+    provenance = {"format_version": FORMAT_VERSION, "key": key, "labels": labels, **environment(), **affecting}
     provenance["versions"] = environment()["versions"] | affecting["versions"]
     folder = Path(job.output_dir).expanduser().absolute() / f"{_folder_name(job)}__{key[:12]}"
     return Cell(job, runs, key, folder, provenance, checks_samples=not is_built_in(dataset))
@@ -75,20 +69,14 @@ def _check_learner(job: Job) -> dict[str, str]:
     """Return the versions of the R components that the learner runs on."""
     learner = build_learner(job, job.alphas[0], 0)
     if not accepts(type(learner), "propensity"):
-        check_choice(
-            "learner.propensity", job.learner.options.get("propensity", "known"), ("known", "estimate")
-        )
-    if len(job.alphas) > 1 and not (
-        accepts(type(learner), "alpha") or accepts(learner.effect_interval, "alpha")
-    ):
+        check_choice("learner.propensity", job.learner.options.get("propensity", "known"), ("known", "estimate"))
+    if len(job.alphas) > 1 and not (accepts(type(learner), "alpha") or accepts(learner.effect_interval, "alpha")):
         raise InputError(f"{job.learner.name} takes no alpha, so it cannot be run at several levels.")
     if not is_built_in(learner):
         return {}
     learner._check_params()
     if getattr(learner, "calibration_size", None) == 0:
-        raise InputError(
-            "learner.calibration_size cannot be 0 in a benchmark: there are no other rows to use."
-        )
+        raise InputError("learner.calibration_size cannot be 0 in a benchmark: there are no other rows to use.")
     return learner.r_versions() if hasattr(learner, "r_versions") else {}
 
 
@@ -104,4 +92,10 @@ def _data_checksums(job: Job, dataset: Any) -> dict[str, str]:
 
 def _folder_name(job: Job) -> str:
     parts = [getattr(job, group).label for group in GROUPS] + ([f"seed={job.seed}"] if job.seed else [])
-    return "__".join(re.sub(r"[^\w.=-]+", "-", part, flags=re.ASCII)[:50].strip(".-") for part in parts)
+    return "__".join(map(_safe_name, parts))
+
+
+def _safe_name(label: str) -> str:
+    """Plain characters only. A long label is cut, and ends in a checksum that keeps it distinct."""
+    name = re.sub(r"[^\w.=-]+", "-", label, flags=re.ASCII).strip(".-")
+    return name if 0 < len(name) <= 70 else f"{name[:63]}-{hashlib.sha256(label.encode()).hexdigest()[:6]}"

@@ -156,9 +156,7 @@ def _refuse_shadowed(folder: Path) -> None:
         for file in (folder / group).glob("*.yaml"):
             built_in = shipped("configs") / group / file.name
             if built_in.exists() and not built_in.samefile(file):
-                raise InputError(
-                    f"{file} has the name of a built-in {group}, which would hide it. Rename it."
-                )
+                raise InputError(f"{file} has the name of a built-in {group}, which would hide it. Rename it.")
 
 
 def _resolved(config: DictConfig) -> dict[str, Any]:
@@ -168,6 +166,4 @@ def _resolved(config: DictConfig) -> dict[str, Any]:
 def _first_lines(error: Exception) -> str:
     text = str(error).split("Config search path:")[0].split("\nSee https")[0].split("\n    full_key")[0]
     cause = error.__cause__
-    return " ".join(text.split()) + (
-        f": {_first_lines(cause)}" if isinstance(cause, OmegaConfBaseException) else ""
-    )
+    return " ".join(text.split()) + (f": {_first_lines(cause)}" if isinstance(cause, OmegaConfBaseException) else "")

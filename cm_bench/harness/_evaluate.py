@@ -27,9 +27,7 @@ def draw_sample(job: Job, dataset: Any, run: int) -> Sample:
     _seed_global_generators(_seed(job, run, "global"))
     sample = dataset.sample(run, np.random.default_rng(_seed(job, run, "data")))
     if not isinstance(sample, Sample):
-        raise InputError(
-            f"sample() must return a cm_bench.datasets.Sample, but returned {type(sample).__name__}."
-        )
+        raise InputError(f"sample() must return a cm_bench.datasets.Sample, but returned {type(sample).__name__}.")
     if sample.test is None:
         sample, size = copy.copy(sample), len(sample.X)
         order = np.random.default_rng(_seed(job, run, "split")).permutation(size)
@@ -128,9 +126,7 @@ def _column(name: str, values: Any, size: int) -> np.ndarray:
 
 def _record(sample: Sample, run: int, alpha: float, learner: Any, prediction: Prediction) -> Record:
     row = measure(sample, prediction, alpha)
-    row["unbounded_share"] = max(
-        row["unbounded_share"], getattr(learner, "first_stage_unbounded_share_", 0.0)
-    )
+    row["unbounded_share"] = max(row["unbounded_share"], getattr(learner, "first_stage_unbounded_share_", 0.0))
     row["clipped_share"] = max(float(sample.clipped_share), getattr(learner, "clipped_share_", 0.0))
     scores = {}
     if is_built_in(learner) and isinstance(learner, ConformalMetaLearner):

@@ -87,9 +87,7 @@ def _run_isolated(task: Task, workers: int) -> None:
         try:
             list(_in_pool({0: Task(task.run, [(cell, alphas)])}, workers))
         except TerminatedWorkerError:
-            error = ChildProcessError(
-                "the worker died during this run: a crash, or a kill for lack of memory"
-            )
+            error = ChildProcessError("the worker died during this run: a crash, or a kill for lack of memory")
             _store_failure(cell, task.run, alphas, error)
 
 

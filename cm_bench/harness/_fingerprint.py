@@ -18,13 +18,7 @@ from cm_bench import __version__
 from cm_bench._files import PACKAGE, sha256, shipped
 from cm_bench.harness._job import GROUPS, Job
 
-_LIBRARIES = {
-    "numpy": "numpy",
-    "scipy": "scipy",
-    "pandas": "pandas",
-    "sklearn": "scikit-learn",
-    "lightgbm": "lightgbm",
-}
+_LIBRARIES = {"numpy": "numpy", "scipy": "scipy", "pandas": "pandas", "sklearn": "scikit-learn", "lightgbm": "lightgbm"}
 _COMPUTING = ("conformal", "learners", "datasets")
 _COMPUTING_FILES = ("_r.py", "harness/_build.py", "harness/_evaluate.py", "harness/_metrics.py")
 
@@ -53,11 +47,7 @@ def library_versions(job: Job) -> dict[str, str]:
 def environment() -> dict[str, Any]:
     """Where results were made. It is recorded, but is no part of a cell's key."""
     versions = {"cm_bench": __version__, "python": platform.python_version()}
-    return {
-        "versions": versions,
-        "commit": _commit(),
-        "platform": f"{platform.system()} {platform.machine()}",
-    }
+    return {"versions": versions, "commit": _commit(), "platform": f"{platform.system()} {platform.machine()}"}
 
 
 @cache
@@ -128,9 +118,7 @@ def _commit() -> str | None:
             command = ["git", "-C", str(PACKAGE.parent), "describe", "--always", "--abbrev=40", "--exclude=*"]
             commit = subprocess.run(command, capture_output=True, text=True, check=True).stdout.strip()
             status = [*command[:3], "status", "--porcelain", "cm_bench", "configs", "baselines_r"]
-            return commit + (
-                "-dirty" if subprocess.run(status, capture_output=True, check=True).stdout else ""
-            )
+            return commit + ("-dirty" if subprocess.run(status, capture_output=True, check=True).stdout else "")
         origin = json.loads(metadata.distribution("cm-bench").read_text("direct_url.json") or "{}")
         return origin.get("vcs_info", {}).get("commit_id")
     except (OSError, subprocess.CalledProcessError, metadata.PackageNotFoundError):

@@ -79,9 +79,7 @@ def make_job(config: dict[str, Any], defaults: dict[str, Any], import_paths: tup
     if learner.options.get("alpha", config["alpha"]) != config["alpha"]:
         raise InputError("Set the level with alpha=..., not with learner.alpha: results are filed under it.")
     if isinstance(config["n_jobs"], bool) or not isinstance(config["n_jobs"], int) or config["n_jobs"] == 0:
-        raise InputError(
-            f"n_jobs must be a positive whole number, or -1 for all CPUs; got {config['n_jobs']!r}."
-        )
+        raise InputError(f"n_jobs must be a positive whole number, or -1 for all CPUs; got {config['n_jobs']!r}.")
     if not config["output_dir"]:
         raise InputError("output_dir must name a folder.")
     return Job(

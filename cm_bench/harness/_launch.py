@@ -28,9 +28,7 @@ class Launcher:
         self.kind: str = settings["_target_"].rpartition(".")[2]
         self._cpus = check_integer("launcher.cpus_per_task", settings.get("cpus_per_task") or 1, 1)
         if self.kind == "SlurmLauncher" and shutil.which("sbatch") is None:
-            raise UnavailableError(
-                "launcher=slurm needs Slurm's sbatch on PATH. Try launcher=submitit_local."
-            )
+            raise UnavailableError("launcher=slurm needs Slurm's sbatch on PATH. Try launcher=submitit_local.")
 
     @property
     def is_local(self) -> bool:
@@ -39,9 +37,7 @@ class Launcher:
     def launch(self, cells: list[tuple[Cell, Pending]]) -> None:
         """Run one job for each shard of each cell, and wait for them all."""
         shards = [
-            (cell, shard)
-            for cell, pending in cells
-            for shard in sorted({run % cell.job.shards for run in pending})
+            (cell, shard) for cell, pending in cells for shard in sorted({run % cell.job.shards for run in pending})
         ]
         logs = shards[0][0].folder.parent / ".launches" / uuid.uuid4().hex[:12]
         logs.mkdir(parents=True)
@@ -64,9 +60,7 @@ class Launcher:
             raise
         except Exception as error:
             reason = " ".join(str(error).split("\n-----")[0].split())[:400]
-            raise LaunchError(
-                f"A job did not finish ({type(error).__name__}: {reason}) Logs: {logs}"
-            ) from None
+            raise LaunchError(f"A job did not finish ({type(error).__name__}: {reason}) Logs: {logs}") from None
 
     def _parallelism(self, workers: int) -> list[str]:
         if self.kind == "JoblibLauncher":
@@ -96,9 +90,7 @@ class _ShardTask:
         # Read afresh, so that a requeued job goes on where it stopped.
         store = Store(cell, print)
         pending = {run: alphas for run, alphas in store.pending().items() if run % cell.job.shards == shard}
-        execute(
-            make_tasks([(cell, pending)]), min(self.cpus, worker_count(cell.job.n_jobs)), lambda count: None
-        )
+        execute(make_tasks([(cell, pending)]), min(self.cpus, worker_count(cell.job.n_jobs)), lambda count: None)
         store.close()
 
 

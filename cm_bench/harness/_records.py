@@ -28,9 +28,7 @@ class Record:
 
 
 def failure(run: int, alpha: float, error: BaseException) -> Record:
-    return Record(
-        {"run": run, "alpha": alpha, "status": "failed", "error": f"{type(error).__name__}: {error}"}
-    )
+    return Record({"run": run, "alpha": alpha, "status": "failed", "error": f"{type(error).__name__}: {error}"})
 
 
 def record_path(folder: Path, run: int, alpha: float) -> Path:
@@ -64,10 +62,7 @@ def read_record(path: Path, key: str) -> Record:
     content = path.read_bytes()
     try:
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
-            arrays = {
-                name.removesuffix(".npy"): np.load(io.BytesIO(archive.read(name)))
-                for name in archive.namelist()
-            }
+            arrays = {name.removesuffix(".npy"): np.load(io.BytesIO(archive.read(name))) for name in archive.namelist()}
         header = json.loads(arrays.pop("header").item())
         version, row = header["format_version"], header["row"]
         in_place = header["key"] == key and path == record_path(path.parents[1], row["run"], row["alpha"])

@@ -111,9 +111,7 @@ def distinguish_labels(cells: list[StoredCell]) -> None:
             alike[cell.labels[group]].append(cell)
         for members in alike.values():
             options = [cell.options[group] for cell in members]
-            keys = sorted(
-                {key for one in options for key in one if any(one[key] != o.get(key) for o in options)}
-            )
+            keys = sorted({key for one in options for key in one if any(one[key] != o.get(key) for o in options)})
             for cell, own in zip(members, options, strict=True):
                 extra = [option_text(key.strip("()"), own.get(key)) for key in keys]
                 cell.labels[group] = " ".join([cell.labels[group], *extra])

@@ -36,8 +36,6 @@ class Store:
     def open(self) -> None:
         """Create the folder or take it up again, and record what is planned."""
         cell = self.cell
-        if not cell.folder.exists():
-            self._mention_older_results()
         (cell.folder / "runs").mkdir(parents=True, exist_ok=True)
         with self._lock():
             provenance = self._provenance()
@@ -46,9 +44,7 @@ class Store:
                 provenance = self._new_provenance()
             for alpha in map(repr, cell.job.alphas):
                 provenance["planned"][alpha] = max(provenance["planned"].get(alpha, 0), cell.runs)
-            self._update(
-                "config.yaml", yaml.safe_dump(cell.job.config(), sort_keys=False, allow_unicode=True)
-            )
+            self._update("config.yaml", yaml.safe_dump(cell.job.config(), sort_keys=False, allow_unicode=True))
             self._update("provenance.json", json.dumps(provenance, indent=2) + "\n")
             if cell.checks_samples:
                 self._set_aside_changed_samples()
@@ -57,9 +53,7 @@ class Store:
     def pending(self) -> dict[int, list[float]]:
         """The alphas that each run still lacks, failed ones included."""
         done = {(row["run"], row["alpha"]) for row in self._read().values() if row["status"] == "ok"}
-        missing = {
-            run: [a for a in self.cell.job.alphas if (run, a) not in done] for run in range(self.cell.runs)
-        }
+        missing = {run: [a for a in self.cell.job.alphas if (run, a) not in done] for run in range(self.cell.runs)}
         return {run: alphas for run, alphas in missing.items() if alphas}
 
     def close(self) -> pd.DataFrame:
@@ -99,9 +93,7 @@ class Store:
         for path in (self.cell.folder / "runs").glob("run*.npz"):
             known = self._rows.get(path)
             try:
-                rows[path] = (
-                    known if known and known["status"] == "ok" else read_record(path, self.cell.key).row
-                )
+                rows[path] = known if known and known["status"] == "ok" else read_record(path, self.cell.key).row
             except DamagedFileError as error:
                 self._note(f"{error} That run is computed again.")
                 self._set_aside(path)
@@ -128,19 +120,10 @@ class Store:
         if changed := [path for path, row in good.items() if row.get("sample") != current[row["run"]]]:
             for path in changed:
                 self._set_aside(path)
-            self._note(
-                f"The data of {len(changed)} stored run(s) have changed. They are kept in {self._aside}."
-            )
+            self._note(f"The data of {len(changed)} stored run(s) have changed. They are kept in {self._aside}.")
 
     def _sample_digest(self, dataset: Any, run: int) -> str:
         try:
             return digest(draw_sample(self.cell.job, dataset, run))
         except Exception:  # Running it again gives the error its row.
             return ""
-
-    def _mention_older_results(self) -> None:
-        name = self.cell.folder.name.rpartition("__")[0]
-        if older := sorted(self.cell.folder.parent.glob(f"{name}__{'[0-9a-f]' * 12}")):
-            self._note(
-                f"{older[-1].name} was made with other options, data or code. It is kept, and not reused."
-            )

@@ -19,9 +19,7 @@ _INDEPENDENT = ["learner=balanced", "learner.noise_correlation=0"]
 
 
 def _acic(quick: bool) -> list[list[str]]:
-    return [
-        ["dataset=acic2016", f"dataset.setting={k}"] for k in ((1, 2) if quick else range(1, SETTINGS + 1))
-    ]
+    return [["dataset=acic2016", f"dataset.setting={k}"] for k in ((1, 2) if quick else range(1, SETTINGS + 1))]
 
 
 def paper(*, quick: bool, cfcausal: bool) -> Plan:
@@ -45,48 +43,26 @@ def stress(*, quick: bool) -> Plan:
     shares = (0.05, 0.5) if quick else (0.05, 0.2, 0.5, 0.95)
 
     def cell(share: float, correlation: float = -1, ratio: float = 1, shape: str = "gaussian") -> list[str]:
-        options = {
-            "propensity": share,
-            "noise_correlation": correlation,
-            "noise_ratio": ratio,
-            "noise": shape,
-        }
+        options = {"propensity": share, "noise_correlation": correlation, "noise_ratio": ratio, "noise": shape}
         fixed = ["dataset=setup_b", "dataset.variant=text", "dataset.n=5000", f"runs={2 if quick else 16}"]
         return fixed + [f"dataset.{key}={value}" for key, value in options.items()]
 
-    grid = (
-        product(shares, (-1, 1), (1,), SHAPES[:1])
-        if quick
-        else product(shares, (-1, 0, 1), (0.1, 1, 3), SHAPES)
-    )
+    grid = product(shares, (-1, 1), (1,), SHAPES[:1]) if quick else product(shares, (-1, 0, 1), (0.1, 1, 3), SHAPES)
     cells = [cell(*point) for point in grid]
     for share in (0.05,) if quick else (0.05, 0.5):
         extras = ("learner.propensity=estimate", "dataset.d=100", "dataset.covariate_correlation=0.8")
         cells += [[*cell(share), extra] for extra in (extras[:1] if quick else extras)]
     # Between the grid's 0.05 and 0.2, to find where the meta-learners start to fail.
-    cells += (
-        []
-        if quick
-        else [cell(share, shape=shape) for share in (0.1, 0.15) for shape in ("gaussian", "skewed")]
-    )
+    cells += [] if quick else [cell(share, shape=shape) for share in (0.1, 0.15) for shape in ("gaussian", "skewed")]
     for dataset, learner in product(cells, learners):
         yield [*learner, *dataset]
 
 
 def new_learners(*, quick: bool) -> Plan:
     """`balanced` and `cct` on the paper's datasets. The stack is slow, so the large ones get fewer runs."""
-    single = [
-        ["learner=dr"],
-        ["learner=oracle"],
-        ["learner=balanced"],
-        _STRICT,
-        _INDEPENDENT,
-        ["learner=cct"],
-    ]
+    single = [["learner=dr"], ["learner=oracle"], ["learner=balanced"], _STRICT, _INDEPENDENT, ["learner=cct"]]
     stacked = [[*learner, "model=stack"] for learner in (["learner=balanced"], _INDEPENDENT, ["learner=cct"])]
-    datasets = [([f"dataset={name}"], 100) for name in ("setup_a", "setup_b", "ihdp")] + [
-        (["dataset=nlsm"], 20)
-    ]
+    datasets = [([f"dataset={name}"], 100) for name in ("setup_a", "setup_b", "ihdp")] + [(["dataset=nlsm"], 20)]
     datasets += [(dataset, 1) for dataset in _acic(quick)]
     for (dataset, runs), learner in product(datasets, single + stacked):
         yield [*dataset, *learner, f"runs={min(runs, 2) if quick else runs}"]

@@ -4,6 +4,7 @@ import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
+from pathlib import Path
 from typing import Protocol
 
 import pandas as pd
@@ -35,6 +36,7 @@ class Outcome:
 def run_cells(cells: Sequence[Cell], launcher: Launcher, progress: Progress) -> list[Outcome]:
     """Compute what is missing. The tables are brought up to date even after an interruption."""
     stores = [Store(cell, progress.note) for cell in _merged(cells)]
+    _mention_older_results([store.cell.folder for store in stores], progress)
     for store in stores:
         store.open()
     work = [(store.cell, pending) for store in stores if (pending := store.pending())]
@@ -54,6 +56,17 @@ def run_cells(cells: Sequence[Cell], launcher: Launcher, progress: Progress) -> 
                 store.close()
         raise
     return [Outcome(store.cell, store.close()) for store in stores]
+
+
+def _mention_older_results(folders: list[Path], progress: Progress) -> None:
+    """Say why a cell that seems to be there starts afresh."""
+    new = {folder.with_name(folder.name.rpartition("__")[0]) for folder in folders if not folder.exists()}
+    present = (folder for parent in {name.parent for name in new} for folder in parent.glob("?*__*"))
+    if older := sorted(f.name for f in present if f.with_name(f.name.rpartition("__")[0]) in new):
+        progress.note(
+            f"{len(older)} stored cell(s), such as {older[0]}, were made with other options, data or code. "
+            "They are kept, and not reused."
+        )
 
 
 def _merged(cells: Sequence[Cell]) -> list[Cell]:

@@ -47,11 +47,7 @@ def summarize(runs: pd.DataFrame) -> pd.DataFrame:
     for alpha in sorted(runs["alpha"].unique()):
         chosen = (runs["alpha"] == alpha).to_numpy()
         row = {name: runs[name].iloc[0] for name in NAMES}
-        row |= {
-            "alpha": alpha,
-            "runs_ok": int((chosen & good).sum()),
-            "runs_failed": int((chosen & ~good).sum()),
-        }
+        row |= {"alpha": alpha, "runs_ok": int((chosen & good).sum()), "runs_failed": int((chosen & ~good).sum())}
         for name, column in zip(_AVERAGED, values[chosen & good].T, strict=True):
             row[name], row[f"{name}_se"] = mean_and_error(column)
         rows.append(row)

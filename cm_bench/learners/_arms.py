@@ -65,9 +65,7 @@ class CalibratedArm:
         self._arm, self._band, self._weighting = arm, band, weighting
         self._below, self._above, self._propensity = low - rows.outcome, rows.outcome - high, rows.propensity
 
-    def interval(
-        self, features: Features, propensity: Floats, alpha: float, side: str, population: str
-    ) -> Prediction:
+    def interval(self, features: Features, propensity: Floats, alpha: float, side: str, population: str) -> Prediction:
         """An interval for this arm's outcome that is valid over `population`."""
         weights, test_weights = (self._weights(p, population) for p in (self._propensity, propensity))
         if self._weighting.clip is not None:
@@ -75,9 +73,7 @@ class CalibratedArm:
             limits = np.multiply(self._weighting.clip, weights.mean())
             weights, test_weights = np.clip(weights, *limits), np.clip(test_weights, *limits)
         scores = sided_score(self._below, self._above, side)
-        cutoff, infinite, needed = conformal_cutoffs(
-            scores, weights, test_weights, alpha, self._weighting.unbounded
-        )
+        cutoff, infinite, needed = conformal_cutoffs(scores, weights, test_weights, alpha, self._weighting.unbounded)
         low, high = self._band(features)
         return Prediction((low + high) / 2, *widen(low, high, cutoff, side), infinite, needed)
 

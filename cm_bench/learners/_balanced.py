@@ -11,6 +11,7 @@ from cm_bench.learners._base import EffectEstimator, Prediction
 from cm_bench.learners._features import Features
 from cm_bench.learners._inputs import Observations, arm_probability
 from cm_bench.learners._means import ArmMeans
+from cm_bench.learners._splits import hold_out
 from cm_bench.learners._spread import Spread
 
 
@@ -71,10 +72,15 @@ class BalancedConformal(EffectEstimator):
         """
         self._require_fitted(calibrated=True)
         features = self._encoder.encode(X)
-        arm = check_arm(arm)
-        cutoff, infinite, needed = self._cutoffs(self._propensity.of(X, features, propensity))
-        mean, (below, above) = self._means(features, (arm,))[0], cutoff * self._spreads[arm](features)
-        return self._bounds(Prediction(mean, mean - below, mean + above, infinite, needed))
+        return self._bounds(self._outcomes(features, self._propensity.of(X, features, propensity))[check_arm(arm)])
+
+    def _outcomes(self, features: Features, propensity: Floats) -> list[Prediction]:
+        cutoff, infinite, needed = self._cutoffs(propensity)
+        widths = (cutoff * spread(features) for spread in self._spreads)
+        return [
+            Prediction(mean, mean - below, mean + above, infinite, needed)
+            for mean, (below, above) in zip(self._means(features), widths, strict=True)
+        ]
 
     def _check_params(self) -> None:
         check_number("noise_correlation", self.noise_correlation, -1, 1, closed="[]")
@@ -86,6 +92,12 @@ class BalancedConformal(EffectEstimator):
 
     def _training_rows_needed(self) -> tuple[int, str]:
         return 5, "training on 5 folds"
+
+    def _hold_out(self, treated: Flags, rng: np.random.Generator) -> Flags:
+        """The proof needs a split that ignores the arms. Only where that starves an arm is it made by arm."""
+        held = hold_out(np.zeros_like(treated), self.calibration_size, rng)
+        trainable = np.bincount(treated[~held], minlength=2).min() >= self._training_rows_needed()[0]
+        return held if trainable else super()._hold_out(treated, rng)
 
     def _rows_counted(self) -> str:
         return f", and there are {len(self._scores)}"
@@ -102,10 +114,7 @@ class BalancedConformal(EffectEstimator):
         scores = np.empty(len(calibration))
         for arm, spread in enumerate(self._spreads):
             rows = calibration.arm(arm)
-            residuals, (below, above) = (
-                rows.outcome - self._means(rows.features, (arm,))[0],
-                spread(rows.features),
-            )
+            residuals, (below, above) = (rows.outcome - self._means(rows.features, (arm,))[0], spread(rows.features))
             scores[calibration.treated == arm] = np.maximum(-residuals / below, residuals / above)
         self._scores = scores
         self._weights = 1 / arm_probability(calibration.propensity, calibration.treated)

@@ -108,9 +108,7 @@ class EffectEstimator(BaseEstimator):
             check_integer("random_state", self.random_state, 0)
         resolve_model(self.model).check(quantiles=self._needs_quantiles())
 
-    def _fit_each(
-        self, alphas: Sequence[float], X: Any, y: Any, treatment: Any, propensity: Any
-    ) -> Iterator[Self]:
+    def _fit_each(self, alphas: Sequence[float], X: Any, y: Any, treatment: Any, propensity: Any) -> Iterator[Self]:
         """A fitted copy for each alpha, each equal to a fit of its own."""
         self._check_params()
         shared = type(self)(**self.get_params(deep=False))
@@ -134,16 +132,12 @@ class EffectEstimator(BaseEstimator):
         self.n_features_in_ = self._encoder.width
         if self._encoder.names is not None:
             self.feature_names_in_ = np.fromiter(self._encoder.names, dtype=object)
-        features, outcome, treated = (
-            self._encoder.encode(X),
-            as_numbers("y", y, X),
-            as_treatment(treatment, X),
-        )
+        features, outcome, treated = (self._encoder.encode(X), as_numbers("y", y, X), as_treatment(treatment, X))
         self._require_rows(treated)
 
         rng = _generator(self.random_state)
         self._seed = int(rng.integers(2**31 - 1))
-        self._held = held = hold_out(treated, self._held_share(), rng)
+        self._held = held = self._hold_out(treated, rng)
         self._propensity = Propensity(propensity, self.propensity_clip)
         if self._uses_propensity() and self._propensity.estimated:
             self._propensity.estimate(features[~held], treated[~held], self.propensity_model, self._seed)
@@ -155,11 +149,7 @@ class EffectEstimator(BaseEstimator):
         return rows[~held], rows[held], rng
 
     def _observations(self, X: Any, y: Any, treatment: Any, propensity: Any) -> Observations:
-        features, outcome, treated = (
-            self._encoder.encode(X),
-            as_numbers("y", y, X),
-            as_treatment(treatment, X),
-        )
+        features, outcome, treated = (self._encoder.encode(X), as_numbers("y", y, X), as_treatment(treatment, X))
         probabilities = np.full(len(outcome), np.nan)
         if self._uses_propensity():
             probabilities = self._propensity.of(X, features, propensity)
@@ -199,6 +189,9 @@ class EffectEstimator(BaseEstimator):
 
     def _rows_counted(self) -> str:
         return ""
+
+    def _hold_out(self, treated: Flags, rng: np.random.Generator) -> Flags:
+        return hold_out(treated, self._held_share(), rng)
 
     def _held_share(self) -> float:
         return self.calibration_size

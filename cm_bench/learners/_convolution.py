@@ -81,9 +81,7 @@ class ConformalConvolution(EffectEstimator):
         require_arms(calibration.treated)
         arms = calibration.arm(0), calibration.arm(1)
         self._residuals = [
-            WeightedSample(
-                rows.outcome - mean(rows.features), 1 / arm_probability(rows.propensity, rows.treated)
-            )
+            WeightedSample(rows.outcome - mean(rows.features), 1 / arm_probability(rows.propensity, rows.treated))
             for rows, mean in zip(arms, self._means, strict=True)
         ]
 

@@ -111,8 +111,7 @@ class DenseEncoder:
         matrix = features.matrix
         self.numeric = [j for j in range(matrix.shape[1]) if j not in features.categorical]
         self.indicators = {
-            j: np.arange(min(_MAX_INDICATORS, np.nan_to_num(matrix[:, j]).max() + 1))
-            for j in features.categorical
+            j: np.arange(min(_MAX_INDICATORS, np.nan_to_num(matrix[:, j]).max() + 1)) for j in features.categorical
         }
         numbers = matrix[:, self.numeric]
         missing = np.isnan(numbers)

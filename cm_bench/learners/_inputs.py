@@ -24,9 +24,7 @@ class Observations:
         return len(self.outcome)
 
     def __getitem__(self, rows: Indices | Flags) -> "Observations":
-        return Observations(
-            self.features[rows], self.outcome[rows], self.treated[rows], self.propensity[rows]
-        )
+        return Observations(self.features[rows], self.outcome[rows], self.treated[rows], self.propensity[rows])
 
     def arm(self, arm: int) -> "Observations":
         return self[self.treated == arm]
@@ -102,6 +100,5 @@ def require_arms(treated: Flags, minimum: int = 1, purpose: str = "") -> None:
 def _refuse(name: str, bad: Flags, what: str) -> None:
     if bad.any():
         raise InputError(
-            f"{name} has {bad.sum()} {what} value(s), the first at position {bad.argmax()}. "
-            "Drop or fill those rows."
+            f"{name} has {bad.sum()} {what} value(s), the first at position {bad.argmax()}. Drop or fill those rows."
         )

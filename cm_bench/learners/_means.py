@@ -31,9 +31,7 @@ class ArmMeans:
         self._pooled = trainer.mean()
         step = trainer.out_of_fold() + self._offset * train.treated - own_held_out
         error = train.outcome - own_held_out
-        self._weights = np.array(
-            [blend_weight(step[rows], error[rows]) for rows in (~train.treated, train.treated)]
-        )
+        self._weights = np.array([blend_weight(step[rows], error[rows]) for rows in (~train.treated, train.treated)])
         self.residuals = error - self._weights[train.treated.astype(int)] * step
 
     def __call__(self, features: Features, arms: tuple[int, ...] = (0, 1)) -> list[Floats]:

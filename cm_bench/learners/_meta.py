@@ -148,9 +148,7 @@ class ConformalMetaLearner(EffectEstimator):
         if not self._uses_outcome_models():
             return []
         arms = (rows[train.treated[rows] == arm] for arm in (0, 1))
-        return [
-            [self._model.bind(train.features[arm], train.outcome[arm], self._seed).mean() for arm in arms]
-        ]
+        return [[self._model.bind(train.features[arm], train.outcome[arm], self._seed).mean() for arm in arms]]
 
     def _targets(self, rows: Observations, models: list[list[Predictor]]) -> Floats:
         means = np.zeros((2, len(rows)))

@@ -19,9 +19,7 @@ class EndRegressions:
     mirror image about the estimate, and then serves the point estimate alone.
     """
 
-    def __init__(
-        self, model: Model, features: Features, ends: Prediction, side: str, cqr: bool, seed: int
-    ) -> None:
+    def __init__(self, model: Model, features: Features, ends: Prediction, side: str, cqr: bool, seed: int) -> None:
         lower = 2 * ends.estimate - ends.upper if side == "upper" else ends.lower
         upper = 2 * ends.estimate - ends.lower if side == "lower" else ends.upper
         trainers = model.bind(features, lower, seed), model.bind(features, upper, seed)
@@ -37,16 +35,12 @@ class EndRegressions:
 class SecondStage:
     """The cutoff by which the regressed ends are moved out."""
 
-    def __init__(
-        self, regressions: EndRegressions, side: str, cutoff: float, infinite: bool, needed: int
-    ) -> None:
+    def __init__(self, regressions: EndRegressions, side: str, cutoff: float, infinite: bool, needed: int) -> None:
         self._regressions, self._side = regressions, side
         self._cutoff, self._infinite, self._needed = cutoff, infinite, needed
 
     @classmethod
-    def inexact(
-        cls, regressions: EndRegressions, ends: Prediction, side: str, unbounded: str
-    ) -> "SecondStage":
+    def inexact(cls, regressions: EndRegressions, ends: Prediction, side: str, unbounded: str) -> "SecondStage":
         """No cutoff, unless so many ends are infinite that the regressed quantile is infinite too."""
         infinite = bool(ends.unbounded.mean() >= _LOWER_LEVEL)
         cutoff = np.inf if infinite and unbounded == "infinite" else 0.0
@@ -54,13 +48,7 @@ class SecondStage:
 
     @classmethod
     def exact(
-        cls,
-        regressions: EndRegressions,
-        features: Features,
-        ends: Prediction,
-        side: str,
-        alpha: float,
-        unbounded: str,
+        cls, regressions: EndRegressions, features: Features, ends: Prediction, side: str, alpha: float, unbounded: str
     ) -> "SecondStage":
         """The conformal cutoff, in which an infinite first-stage interval has an infinite score."""
         low, high = regressions(features)

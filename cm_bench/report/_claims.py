@@ -53,9 +53,7 @@ class _Evidence:
 
     def covers(self, family: str, method: str, *, expected: bool = True) -> Check:
         mean = self.mean(family, method)
-        return bool(
-            misses_target(mean).iloc[0]
-        ) != expected, f"{family} {method} covers {mean['coverage'].iloc[0]:.3f}"
+        return bool(misses_target(mean).iloc[0]) != expected, f"{family} {method} covers {mean['coverage'].iloc[0]:.3f}"
 
     def conservative(self, family: str, method: str) -> Check:
         mean = self.mean(family, method).iloc[0]
@@ -64,14 +62,9 @@ class _Evidence:
     def lower(self, family: str, metric: str, method: str, rival: str, alpha: float = 0.1) -> Check:
         cells = self.rows(family, method, alpha).merge(self.rows(family, rival, alpha), on="dataset")
         pairs = zip(cells["cell_x"], cells["cell_y"], strict=True)
-        paired = [
-            differences(ours.good_runs(alpha), theirs.good_runs(alpha))[metric] for ours, theirs in pairs
-        ]
+        paired = [differences(ours.good_runs(alpha), theirs.good_runs(alpha))[metric] for ours, theirs in pairs]
         mean, error = mean_and_error(np.concatenate(paired))
-        return (
-            mean + 2 * error < 0,
-            f"{family} {metric} {method} − {rival} {with_error(mean, error, signed=True)}",
-        )
+        return (mean + 2 * error < 0, f"{family} {metric} {method} − {rival} {with_error(mean, error, signed=True)}")
 
     def comparable(self, family: str, metric: str, method: str, rival: str) -> Check:
         ours, theirs = (self.mean(family, name)[metric].iloc[0] for name in (method, rival))
@@ -84,9 +77,7 @@ class _Evidence:
 
     def first_order(self, family: str, method: str, column: str = "first_order") -> Check:
         row = self.orders(family, method).iloc[0]
-        return bool(row[column]), f"{family} {method}" + (
-            f" α*={row['alpha_star']:.2f}" * (column == "first_order")
-        )
+        return bool(row[column]), f"{family} {method}" + (f" α*={row['alpha_star']:.2f}" * (column == "first_order"))
 
     def first_order_in_runs(self, family: str, method: str) -> Check:
         share = self.orders(family, method)["first_order_share_of_runs"].iloc[0]
@@ -105,9 +96,7 @@ class _Evidence:
         return holds.all(), f"{family} {method} at {holds.sum()} of {len(holds)} levels"
 
     def lower_at_all_levels(self, family: str, metric: str, rival: str) -> Check:
-        holds = [
-            self.lower(family, metric, "dr", rival, a)[0] for a in self.rows(family, "dr", None)["alpha"]
-        ]
+        holds = [self.lower(family, metric, "dr", rival, a)[0] for a in self.rows(family, "dr", None)["alpha"]]
         return all(holds), f"{family} {metric} against {rival} at {sum(holds)} of {len(holds)} levels"
 
     def inconsistent_rmse(self) -> Check:
@@ -122,14 +111,9 @@ _SECTION_5_2: dict[str, _Claim] = {
         e.first_order_in_most(method) for method in _UNBIASED
     ],
     "They do so in Setups A and B, on average and in almost all runs": lambda e, x: [
-        check(family, m)
-        for check in (e.first_order, e.first_order_in_runs)
-        for family in _SETUPS
-        for m in _UNBIASED
+        check(family, m) for check in (e.first_order, e.first_order_in_runs) for family in _SETUPS for m in _UNBIASED
     ],
-    "They do so on IHDP and NLSM": lambda e, x: [
-        e.first_order(family, m) for family in _REAL for m in _UNBIASED
-    ],
+    "They do so on IHDP and NLSM": lambda e, x: [e.first_order(family, m) for family in _REAL for m in _UNBIASED],
     "The oracle's scores dominate X's in first order": lambda e, x: [
         e.first_order(family, x, "reversed_first_order") for family in _MAIN
     ],
@@ -181,9 +165,7 @@ _APPENDIX_C_3: dict[str, _Claim] = {
         e.covers(_ACIC, x, expected=False),
     ],
     "Those methods are conservative": lambda e, x: [e.conservative(_ACIC, m) for m in (*_UNBIASED, *_WCP)],
-    "DR and inexact WCP have comparable lengths": lambda e, x: [
-        e.comparable(_ACIC, "length", "dr", "inexact")
-    ],
+    "DR and inexact WCP have comparable lengths": lambda e, x: [e.comparable(_ACIC, "length", "dr", "inexact")],
     "Both are shorter than IPW, naive and exact WCP": lambda e, x: [
         e.lower(_ACIC, "length", method, rival) for method in ("dr", "inexact") for rival in _VALID_RIVALS
     ],
@@ -197,9 +179,7 @@ _APPENDIX_C_3: dict[str, _Claim] = {
 def claims_table(rows: pd.DataFrame, orders: pd.DataFrame) -> Table:
     evidence = _Evidence(rows, orders)
     sections = (("5.2", _SECTION_5_2), ("C.3", _APPENDIX_C_3))
-    lines = [
-        [name, text, *_judge(claim, evidence)] for name, claims in sections for text, claim in claims.items()
-    ]
+    lines = [[name, text, *_judge(claim, evidence)] for name, claims in sections for text, claim in claims.items()]
     return Table("Claims of the paper", _NOTE, ["Section", "Claim", "Verdict", "Evidence", "Cause"], lines)
 
 

@@ -43,9 +43,7 @@ def compare(first: Path, second: Path) -> tuple[list[CellComparison], list[str]]
             comparison.verdict = WITHIN_ERROR
     matched = {cell for pair in pairs for cell in pair}
     sides = ((first, left), (second, right))
-    return comparisons, [
-        f"Only in {side}: {c.title}" for side, cells in sides for c in cells if c not in matched
-    ]
+    return comparisons, [f"Only in {side}: {c.title}" for side, cells in sides for c in cells if c not in matched]
 
 
 def _match(left: list[StoredCell], right: list[StoredCell]) -> list[tuple[StoredCell, StoredCell]]:
@@ -53,9 +51,7 @@ def _match(left: list[StoredCell], right: list[StoredCell]) -> list[tuple[Stored
     pairs, left, right = [], list(left), list(right)
     for facet in ("options", "labels"):
         for cell in list(left):
-            if twin := next(
-                (other for other in right if getattr(other, facet) == getattr(cell, facet)), None
-            ):
+            if twin := next((other for other in right if getattr(other, facet) == getattr(cell, facet)), None):
                 pairs.append((cell, twin))
                 left.remove(cell)
                 right.remove(twin)
@@ -63,9 +59,7 @@ def _match(left: list[StoredCell], right: list[StoredCell]) -> list[tuple[Stored
 
 
 def _facts(cell: StoredCell) -> dict[str, object]:
-    options = {
-        f"{group}.{key}": value for group, chosen in cell.options.items() for key, value in chosen.items()
-    }
+    options = {f"{group}.{key}": value for group, chosen in cell.options.items() for key, value in chosen.items()}
     del options["dataset.(seed)"]
     return flat_provenance(cell) | options
 
@@ -73,9 +67,7 @@ def _facts(cell: StoredCell) -> dict[str, object]:
 def _compare_cells(first: StoredCell, second: StoredCell) -> CellComparison:
     ours, theirs = _facts(first), _facts(second)
     changed = [name for name in ours | theirs if ours.get(name) != theirs.get(name)]
-    result = CellComparison(
-        first.title, [f"{name}: {ours.get(name)} -> {theirs.get(name)}" for name in changed]
-    )
+    result = CellComparison(first.title, [f"{name}: {ours.get(name)} -> {theirs.get(name)}" for name in changed])
     both = first.runs.merge(second.runs, on=["alpha", "run"])
     if one_sided := len(first.runs) + len(second.runs) - 2 * len(both):
         result.notes.append(f"{one_sided} run(s) are on one side only, and are not compared")

@@ -46,9 +46,7 @@ class Document:
 
     def write(self, name: str, content: str | bytes) -> None:
         with atomic(self.folder / name) as temporary:
-            temporary.write_bytes(
-                content.encode(errors="backslashreplace") if isinstance(content, str) else content
-            )
+            temporary.write_bytes(content.encode(errors="backslashreplace") if isinstance(content, str) else content)
         self._written.append(name)
 
     def markdown(self, name: str, tables: Sequence[Table]) -> None:
@@ -66,13 +64,9 @@ class Document:
             settings = f" ({len(reasons)} settings)" if len(reasons) > 1 else ""
             self.page.alerts.append(f"Not run: {family}{settings}. {reasons[0]}")
         if failed := sum(int((cell.runs["status"] != "ok").sum()) for cell in cells):
-            self.page.alerts.append(
-                f"{failed} run(s) failed and enter no mean. They are listed under Failed runs."
-            )
+            self.page.alerts.append(f"{failed} run(s) failed and enter no mean. They are listed under Failed runs.")
         if missing := sum(cell.missing_runs for cell in cells):
-            self.page.alerts.append(
-                f"{missing} planned run(s) are unfinished. The same command completes them."
-            )
+            self.page.alerts.append(f"{missing} planned run(s) are unfinished. The same command completes them.")
 
     def finish(self, cells: Sequence[StoredCell]) -> Path:
         """Write the page, and remove the files of an earlier report that this one has not replaced."""
@@ -90,11 +84,7 @@ class Document:
 
 def flat_provenance(cell: StoredCell) -> dict[str, Any]:
     facts = {name: cell.provenance.get(name) for name in ("format_version", "commit", "platform")}
-    for group, prefix in (
-        ("versions", "version of"),
-        ("code_checksums", "code of"),
-        ("data_checksums", "data"),
-    ):
+    for group, prefix in (("versions", "version of"), ("code_checksums", "code of"), ("data_checksums", "data")):
         facts |= {f"{prefix} {name}": value for name, value in cell.provenance[group].items()}
     return facts | {"seed": cell.config["seed"]}
 
@@ -113,11 +103,7 @@ def _provenance(cells: Sequence[StoredCell]) -> Table:
         [
             name,
             value,
-            "all"
-            if len(titles) == len(cells)
-            else "; ".join(titles)
-            if len(titles) < 3
-            else str(len(titles)),
+            "all" if len(titles) == len(cells) else "; ".join(titles) if len(titles) < 3 else str(len(titles)),
         ]
         for (name, value), titles in sorted(users.items(), key=lambda item: item[0][0].startswith("data "))
         if value
@@ -129,8 +115,6 @@ def _failures(cells: Sequence[StoredCell]) -> Table:
     rows = [
         [cell.title, f"{alpha:g}", ", ".join(map(str, group["run"])), str(error)]
         for cell in cells
-        for (alpha, error), group in cell.runs[cell.runs["status"] != "ok"].groupby(
-            ["alpha", "error"], dropna=False
-        )
+        for (alpha, error), group in cell.runs[cell.runs["status"] != "ok"].groupby(["alpha", "error"], dropna=False)
     ]
     return Table("Failed runs", "The same command tries them again.", ["Cell", "α", "Runs", "Error"], rows)

@@ -47,14 +47,5 @@ def dominance_table(orders: pd.DataFrame, title: str) -> Table:
         "means that the conformity score is the more spread out, which its upward shift rules out for the cqr and "
         "absolute scores. The last column applies the first-order check to each run, where it has less power."
     )
-    header = [
-        "Dataset",
-        "Method",
-        "Score",
-        "First order",
-        "Second order",
-        "Convex",
-        "α*",
-        "Runs with first order",
-    ]
+    header = ["Dataset", "Method", "Score", "First order", "Second order", "Convex", "α*", "Runs with first order"]
     return Table(title, note, header, shown, orders)

@@ -36,17 +36,10 @@ def ecdf_figure(rows: pd.DataFrame) -> Figure | None:
         both = [np.concatenate(arrays) for arrays in zip(*pairs, strict=True)]
         ends = np.array([np.quantile(scores, [0.01, 0.98]) for scores in both])
         points = np.linspace(ends.min(), ends.max(), 200)
-        looks = (
-            (styles[row.method]["color"], "-", f"Conformity scores, {row.method}"),
-            ("#444444", "--", None),
-        )
+        looks = ((styles[row.method]["color"], "-", f"Conformity scores, {row.method}"), ("#444444", "--", None))
         for runs, (colour, line, label) in zip(zip(*pairs, strict=True), looks, strict=True):
-            curves = np.array(
-                [np.searchsorted(np.sort(run), points, side="right") / len(run) for run in runs]
-            )
-            axes.fill_between(
-                points, curves.min(axis=0), curves.max(axis=0), color=colour, alpha=0.18, linewidth=0
-            )
+            curves = np.array([np.searchsorted(np.sort(run), points, side="right") / len(run) for run in runs])
+            axes.fill_between(points, curves.min(axis=0), curves.max(axis=0), color=colour, alpha=0.18, linewidth=0)
             axes.plot(points, curves.mean(axis=0), line, color=colour, label=label or "Oracle scores")
         axes.set(title=_wrapped(f"{row.dataset}: {row.method}"), xlabel="Score", ylim=(0, 1))
     for axes in grid[:, 0]:
@@ -74,20 +67,14 @@ def spread_over_datasets_figure(rows: pd.DataFrame, name: str) -> Figure:
     """How each metric's mean is spread over many datasets."""
     means = pooled(rows, name)
     figure, grid = panels(1, 3, 10, 1.5 + 0.24 * len(means), sharey="row")
-    _boxes(
-        grid[0], name, means, [rows[rows["method"] == method] for method in means["method"]], _styles(rows)
-    )
+    _boxes(grid[0], name, means, [rows[rows["method"] == method] for method in means["method"]], _styles(rows))
     shared_legend(figure, 2)
     return figure
 
 
-def _boxes(
-    line: Any, title: str, means: pd.DataFrame, samples: list[pd.DataFrame], styles: dict[str, Any]
-) -> None:
+def _boxes(line: Any, title: str, means: pd.DataFrame, samples: list[pd.DataFrame], styles: dict[str, Any]) -> None:
     for axes, metric in zip(line, METRICS, strict=True):
-        for position, (method, mean, sample) in enumerate(
-            zip(means["method"], means[metric], samples, strict=True)
-        ):
+        for position, (method, mean, sample) in enumerate(zip(means["method"], means[metric], samples, strict=True)):
             colour, values = styles[method]["color"], sample[metric].to_numpy()
             axes.boxplot(
                 values[np.isfinite(values)],
@@ -104,9 +91,7 @@ def _boxes(
             axes.plot(mean, position, markersize=5, **styles[method])
             if np.isinf(mean):
                 axes.text(1, position, "∞", color=colour, va="center", transform=axes.get_yaxis_transform())
-        log_if_wide(
-            axes, "x", [] if metric == "coverage" else pd.concat(samples)[metric], AXIS_LABELS[metric]
-        )
+        log_if_wide(axes, "x", [] if metric == "coverage" else pd.concat(samples)[metric], AXIS_LABELS[metric])
         axes.grid(axis="x")
     line[0].axvline(1 - means["alpha"].iloc[0], **_TARGET)
     if means["optimal_length"].notna().any():
@@ -127,9 +112,7 @@ def levels_figure(rows: pd.DataFrame) -> Figure:
             for method, points in group.groupby("method", sort=False):
                 finite = points[np.isfinite(points[metric])]
                 errors, style = 2 * finite[f"{metric}_se"].fillna(0), styles[str(method)]
-                axes.errorbar(
-                    1 - finite["alpha"], finite[metric], errors, ms=4, lw=1.2, label=method, **style
-                )
+                axes.errorbar(1 - finite["alpha"], finite[metric], errors, ms=4, lw=1.2, label=method, **style)
             # Lengths near 0 at low targets would stretch a logarithmic axis, so the top target decides.
             top = group.loc[group["alpha"] == group["alpha"].min(), metric]
             log_if_wide(axes, "y", [] if metric == "coverage" else top, AXIS_LABELS[metric])

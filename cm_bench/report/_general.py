@@ -45,18 +45,14 @@ def _add_details(document: Document, rows: pd.DataFrame) -> None:
         if group["dataset"].nunique() > _PANELS:
             figure = figures.spread_over_datasets_figure(group, str(family))
             document.figure(f"metrics_{number}", figure, title, f"Over the variants of the dataset. {BOXES}")
-            figure = figures.by_dataset_figure(
-                group, f"Variant of {family}, in the order of the summary table"
-            )
+            figure = figures.by_dataset_figure(group, f"Variant of {family}, in the order of the summary table")
             document.figure(f"variants_{number}", figure, f"{family}, each variant", "Means over runs.")
             continue
         document.figure(f"metrics_{number}", figures.metrics_figure(group), title, f"Over runs. {BOXES}")
         figure = figures.ecdf_figure(group[group["learner"] != "oracle"])
         document.figure(f"ecdf_{number}", figure, f"{family}, conformity scores", BANDS)
         if (levels := rows[rows["family"] == family])["alpha"].nunique() > 1:
-            document.figure(
-                f"levels_{number}", figures.levels_figure(levels), f"{family}, all targets", LEVELS
-            )
+            document.figure(f"levels_{number}", figures.levels_figure(levels), f"{family}, all targets", LEVELS)
     document.table("paired", paired_table(rows))
     document.table("orders", dominance_table(dominance(main), "Stochastic orders"))
 
@@ -67,8 +63,6 @@ def write_cell_figure(folder: Path) -> None:
     if (rows := overview([read_cell(folder)])).empty:
         return
     if figure := figures.ecdf_figure(rows[rows["alpha"] == main_alpha(rows["alpha"])]):
-        figure.suptitle(
-            f"α = {main_alpha(rows['alpha']):g}; bands span the lowest to the highest run", fontsize=8
-        )
+        figure.suptitle(f"α = {main_alpha(rows['alpha']):g}; bands span the lowest to the highest run", fontsize=8)
         with atomic(folder / "ecdf.png") as temporary:
             temporary.write_bytes(render(figure, "png"))

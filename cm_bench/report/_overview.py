@@ -67,16 +67,12 @@ def summary_table(rows: pd.DataFrame, title: str, note: str = "") -> Table:
     ranked = ~rows["misses_target"] & rows["complete"] & (rows["learner"] != "oracle")
     for metric in ("length", "rmse"):
         candidates = rows[metric].where(ranked & np.isfinite(rows[metric]))
-        rows[f"best_{metric}"] = candidates == candidates.groupby([rows["dataset"], rows["alpha"]]).transform(
-            "min"
-        )
+        rows[f"best_{metric}"] = candidates == candidates.groupby([rows["dataset"], rows["alpha"]]).transform("min")
     shown = []
     for row in rows.to_dict("records"):
         figures = [with_error(row[metric], row[f"{metric}_se"]) for metric in METRICS]
         figures[0] += " †" if row["misses_target"] else ""
-        figures = [
-            Best(text) if row.get(f"best_{m}") else text for m, text in zip(METRICS, figures, strict=True)
-        ]
+        figures = [Best(text) if row.get(f"best_{m}") else text for m, text in zip(METRICS, figures, strict=True)]
         runs = f"{row['runs_ok']}" + (f" + {row['runs_failed']} failed" if row["runs_failed"] else "")
         runs += "" if row["complete"] or row["runs_failed"] else ", unfinished"
         share = "–" if np.isnan(row["unbounded_share"]) else f"{row['unbounded_share']:.1%}"
@@ -84,12 +80,5 @@ def summary_table(rows: pd.DataFrame, title: str, note: str = "") -> Table:
     header = ["Dataset", "Method", "Target", "Coverage", "Length", "RMSE", "Unbounded", "Runs"]
     columns = ["dataset", "method", "model", "alpha", "runs_ok", "runs_failed"]
     columns += [metric + suffix for metric in METRICS for suffix in ("", "_se")]
-    columns += [
-        "unbounded_share",
-        "clipped_share",
-        "optimal_length",
-        "misses_target",
-        "best_length",
-        "best_rmse",
-    ]
+    columns += ["unbounded_share", "clipped_share", "optimal_length", "misses_target", "best_length", "best_rmse"]
     return Table(title, f"{note} {MARKS}".strip(), header, shown, rows[columns])

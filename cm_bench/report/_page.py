@@ -28,10 +28,7 @@ class Page:
 
     def html(self) -> str:
         environment = jinja2.Environment(
-            loader=jinja2.PackageLoader("cm_bench.report"),
-            autoescape=True,
-            trim_blocks=True,
-            lstrip_blocks=True,
+            loader=jinja2.PackageLoader("cm_bench.report"), autoescape=True, trim_blocks=True, lstrip_blocks=True
         )
         environment.tests["best"] = lambda cell: isinstance(cell, Best)
         environment.tests["picture"] = lambda section: isinstance(section, Picture)

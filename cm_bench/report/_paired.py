@@ -10,15 +10,11 @@ from cm_bench.harness._tables import METRICS, mean_and_error
 from cm_bench.report._table import Table, with_error
 
 
-def differences(
-    first: pd.DataFrame, second: pd.DataFrame, metrics: tuple[str, ...] = METRICS
-) -> pd.DataFrame:
+def differences(first: pd.DataFrame, second: pd.DataFrame, metrics: tuple[str, ...] = METRICS) -> pd.DataFrame:
     """First minus second for the runs that both have, each indexed by run. Equal infinities differ by 0."""
     shared = first.index.intersection(second.index)
     left, right = (table.loc[shared, list(metrics)].to_numpy(dtype=float) for table in (first, second))
-    return pd.DataFrame(
-        np.subtract(left, right, out=np.zeros_like(left), where=left != right), shared, list(metrics)
-    )
+    return pd.DataFrame(np.subtract(left, right, out=np.zeros_like(left), where=left != right), shared, list(metrics))
 
 
 def _same_data(first: StoredCell, second: StoredCell) -> bool:
@@ -35,13 +31,7 @@ def paired_table(rows: pd.DataFrame) -> Table:
             paired = differences(runs, other_runs)
             if paired.empty or not _same_data(cell, other_cell):
                 continue
-            record = {
-                "dataset": dataset,
-                "alpha": alpha,
-                "method": name,
-                "minus": other_name,
-                "runs": len(paired),
-            }
+            record = {"dataset": dataset, "alpha": alpha, "method": name, "minus": other_name, "runs": len(paired)}
             for metric in METRICS:
                 record[metric], record[f"{metric}_se"] = mean_and_error(paired[metric])
             records.append(record)

@@ -80,13 +80,9 @@ def _acic(document: Document, rows: pd.DataFrame) -> None:
         return
     rows = rows.assign(number=rows["cell"].map(lambda cell: cell.config["dataset"]["setting"]))
     name = f"acic2016, {rows['dataset'].nunique()} settings"
-    document.figure(
-        "figure_c1", figures.by_dataset_figure(rows, "ACIC 2016 setting"), "Figure C.1", "Means over runs."
-    )
+    document.figure("figure_c1", figures.by_dataset_figure(rows, "ACIC 2016 setting"), "Figure C.1", "Means over runs.")
     spread = figures.spread_over_datasets_figure(rows, name)
-    document.figure(
-        "figure_c1_spread", spread, "Figure C.1, over settings", f"Over the settings' means. {BOXES}"
-    )
+    document.figure("figure_c1_spread", spread, "Figure C.1, over settings", f"Over the settings' means. {BOXES}")
     document.table("figure_c1", summary_table(rows, "ACIC 2016, each setting"), csv_only=True)
     clipped = f"{rows['clipped_share'].mean():.1%} of the propensities were clipped to [0.01, 0.99]."
     document.table("table_acic", summary_table(pooled(rows, name), "ACIC 2016", clipped))

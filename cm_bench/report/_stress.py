@@ -68,9 +68,7 @@ def _conditions(cell: StoredCell) -> dict[str, Any]:
         f"d={dataset['d']}": dataset["d"] != 10,
         "correlated X": dataset["covariate_correlation"] != 0,
     }
-    return {axis: dataset[axis] for axis in _AXES} | {
-        "extra": ", ".join(name for name, on in extras.items() if on)
-    }
+    return {axis: dataset[axis] for axis in _AXES} | {"extra": ", ".join(name for name, on in extras.items() if on)}
 
 
 def _describe(row: pd.Series) -> str:
@@ -83,11 +81,7 @@ def _worst_cells(rows: pd.DataFrame) -> Table:
     for method, group in rows.groupby("method", sort=False):
         worst = group.loc[group["coverage"].idxmin()]
         under = (group["coverage"] + 2 * group["coverage_se"] < 0.9).sum()
-        figures = (
-            with_error(worst["coverage"], worst["coverage_se"]),
-            _describe(worst),
-            f"{under} of {len(group)}",
-        )
+        figures = (with_error(worst["coverage"], worst["coverage_se"]), _describe(worst), f"{under} of {len(group)}")
         shown.append([str(method), *figures, f"{group['relative_length'].median():.2f}"])
     note = (
         "The lowest of many noisy means is biased downwards. A cell is under target if its coverage is more than "
@@ -121,19 +115,13 @@ def _map(rows: pd.DataFrame, metric: str, label: str, colours: str, norm: Any) -
                 ink = "white" if np.mean(image.to_rgba(value)[:3]) < 0.45 else "black"
                 text = f"{value:.2f}".removeprefix("0") if value < 1 else f"{value:.1f}"
                 axes.text(column, row, text, ha="center", va="center", fontsize=7, color=ink)
-        axes.set_xticks(
-            range(table.shape[1]), [f"{rho:g}\n{share:g}" for share, rho in table.columns], fontsize=7.5
-        )
-        axes.set_yticks(
-            range(len(table)), [f"{shape}, {ratio:g}" for shape, ratio in table.index], fontsize=7.5
-        )
+        axes.set_xticks(range(table.shape[1]), [f"{rho:g}\n{share:g}" for share, rho in table.columns], fontsize=7.5)
+        axes.set_yticks(range(len(table)), [f"{shape}, {ratio:g}" for shape, ratio in table.index], fontsize=7.5)
         for edge in np.flatnonzero(np.diff(table.columns.codes[0])):
             axes.axvline(edge + 0.5, color="white", linewidth=2)
         axes.set_title(str(method))
     figure.supxlabel("Noise correlation ρ (upper label) and share treated π (lower label)", fontsize=9)
     figure.supylabel("Noise shape, and ratio σ₀/σ₁", fontsize=9)
     ticks = [0.5, 1, 2, 4, 8, 16] if isinstance(norm, LogNorm) else [0.6, 0.7, 0.8, 0.9, 0.95, 1]
-    figure.colorbar(
-        image, ax=grid, label=label, shrink=0.4, extend="both", ticks=ticks, format="%g"
-    ).minorticks_off()
+    figure.colorbar(image, ax=grid, label=label, shrink=0.4, extend="both", ticks=ticks, format="%g").minorticks_off()
     return figure

@@ -40,11 +40,7 @@ _SETTINGS = {
     "pdf.fonttype": 42,
     "text.parse_math": False,  # A dollar sign in a user's name is a dollar sign.
 }
-AXIS_LABELS = {
-    "coverage": "Coverage of the ITE",
-    "length": "Mean interval length",
-    "rmse": "RMSE of the CATE",
-}
+AXIS_LABELS = {"coverage": "Coverage of the ITE", "length": "Mean interval length", "rmse": "RMSE of the CATE"}
 
 
 def method_order(name: str) -> int:

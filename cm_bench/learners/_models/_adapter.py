@@ -9,13 +9,7 @@ from cm_bench._arrays import Floats
 from cm_bench._errors import InputError
 from cm_bench.learners._features import DenseEncoder, Features
 
-_COLUMN_STEPS = {
-    "ColumnTransformer",
-    "FunctionTransformer",
-    "OneHotEncoder",
-    "OrdinalEncoder",
-    "TargetEncoder",
-}
+_COLUMN_STEPS = {"ColumnTransformer", "FunctionTransformer", "OneHotEncoder", "OrdinalEncoder", "TargetEncoder"}
 
 
 def reads_columns(estimator: Any) -> bool:

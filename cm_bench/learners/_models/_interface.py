@@ -95,20 +95,10 @@ class Trainer:
     def _content(self) -> Hashable:
         digest = hashlib.sha256(np.ascontiguousarray(self.features.matrix).data)
         digest.update(self.target.data)
-        return (
-            repr(self.model),
-            self.seed,
-            self.features.matrix.shape,
-            self.features.categorical,
-            digest.digest(),
-        )
+        return (repr(self.model), self.seed, self.features.matrix.shape, self.features.categorical, digest.digest())
 
     def _predictor(self, name: Hashable, fit: Callable[[], Predictor]) -> Predictor:
-        return (
-            _Rescaled(None, self._centre, 1.0)
-            if self._constant
-            else self.in_own_units(self.shared(name, fit))
-        )
+        return _Rescaled(None, self._centre, 1.0) if self._constant else self.in_own_units(self.shared(name, fit))
 
 
 @dataclass(frozen=True)

@@ -77,9 +77,7 @@ class LightGBM(Model):
         categorical = list(rows.features.categorical) or "auto"
         binned = rows.keep(
             "binned",
-            lambda: lightgbm.Dataset(
-                rows.features.matrix, rows.target, categorical_feature=categorical, params=params
-            ),
+            lambda: lightgbm.Dataset(rows.features.matrix, rows.target, categorical_feature=categorical, params=params),
         )
         booster = lightgbm.Booster(params | objective, binned)
         for _ in range(self.n_estimators):

@@ -54,9 +54,7 @@ class SingleIndex:
             self._curve = np.polynomial.Polynomial.fit(index, target, 3, full=True)[0]
             slope = self._curve.deriv()(index)
             if step < 4:
-                self._direction = _ridge(
-                    design * slope[:, None], target - self._curve(index) + slope * index
-                )[0]
+                self._direction = _ridge(design * slope[:, None], target - self._curve(index) + slope * index)[0]
 
     def __call__(self, features: Features) -> Floats:
         index = self._ridge.design(features) @ self._direction
@@ -68,9 +66,7 @@ class SingleIndex:
 class Kernel:
     """Approximate Gaussian kernel ridge regression, on the columns in proportion to their relevance."""
 
-    def __init__(
-        self, ridge: Ridge, relevance: Floats, features: Features, target: Floats, seed: int
-    ) -> None:
+    def __init__(self, ridge: Ridge, relevance: Floats, features: Features, target: Floats, seed: int) -> None:
         from sklearn.kernel_approximation import Nystroem
 
         self._ridge = ridge
@@ -87,10 +83,7 @@ class Kernel:
         if len(self._coefficients) == 0:
             return np.full(len(features), self._intercept)
         blocks = np.array_split(self._design(features), len(features) // _KERNEL_ROWS + 1)
-        return (
-            np.concatenate([self._basis.transform(block) @ self._coefficients for block in blocks])
-            + self._intercept
-        )
+        return np.concatenate([self._basis.transform(block) @ self._coefficients for block in blocks]) + self._intercept
 
     def _design(self, features: Features) -> Floats:
         return self._ridge.design(features) * self._weights

@@ -41,9 +41,7 @@ class Stack(Model):
 
     def fit_quantile(self, rows: Trainer, level: float) -> Predictor:
         mean, out_of_fold = self._stacked(rows)
-        residuals = rows.keep(
-            "residuals", partial(_SHALLOW.bind, rows.features, rows.target - out_of_fold, rows.seed)
-        )
+        residuals = rows.keep("residuals", partial(_SHALLOW.bind, rows.features, rows.target - out_of_fold, rows.seed))
         return _Blend([mean, residuals.quantile(level)], [1.0, 1.0])
 
     def _stacked(self, rows: Trainer) -> tuple[Predictor, Floats]:
