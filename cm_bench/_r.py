@@ -6,7 +6,7 @@ import os
 import shutil
 import threading
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import cache
 from importlib.util import find_spec
 from typing import Any
@@ -69,7 +69,7 @@ def _start() -> tuple[Any, Any]:
     if find_spec("rpy2") is None:
         raise UnavailableError(f"rpy2 is not installed. {REMEDIES['rpy2']}")
     try:
-        with contextlib.redirect_stdout(io.StringIO()):
+        with contextlib.redirect_stdout(io.StringIO()), _library_path_kept():
             import rpy2.rinterface as r
 
             r.initr()
@@ -79,6 +79,18 @@ def _start() -> tuple[Any, Any]:
     for script in sorted(shipped("baselines_r").glob("*.R")):
         r.baseenv["sys.source"](r.StrSexpVector([str(script)]), envir=glue)
     return r, glue
+
+
+@contextlib.contextmanager
+def _library_path_kept() -> Iterator[None]:
+    """rpy2 puts the system's libraries on LD_LIBRARY_PATH, where a worker would find another libpython."""
+    before = os.environ.get("LD_LIBRARY_PATH")
+    try:
+        yield
+    finally:
+        os.environ["LD_LIBRARY_PATH"] = before or ""
+        if before is None:
+            del os.environ["LD_LIBRARY_PATH"]
 
 
 def _as_dict(named_list: Any) -> dict[str, Any]:

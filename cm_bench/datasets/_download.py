@@ -65,7 +65,7 @@ class RemoteFile:
 def _reason(error: OSError, target: Path) -> str:
     from requests import exceptions
 
-    if isinstance(error, exceptions.HTTPError):
+    if isinstance(error, exceptions.HTTPError) and error.response is not None:
         return f"the server answered {error.response.status_code}"
     if isinstance(error, exceptions.ChunkedEncodingError):
         return "the download was truncated"

@@ -35,6 +35,10 @@ def is_built_in(instance: Any) -> bool:
     return type(instance).__module__.startswith("cm_bench.")
 
 
+def takes_alpha(learner: Any) -> bool:
+    return accepts(type(learner), "alpha", or_any=True) or accepts(learner.effect_interval, "alpha")
+
+
 def build_dataset(job: Job) -> Any:
     return _instantiate(job, job.dataset, {"data_dir": job.data_dir}, ("sample",))
 
@@ -68,7 +72,7 @@ def _instantiate(job: Job, component: Component, supplied: dict[str, Any], metho
         if not accepts(kind, key, or_any=True):
             known = inspect.signature(kind).parameters
             raise InputError(f"{component.name} has no option {key!r}.{suggestion(key, known)}")
-    arguments = {key: value for key, value in supplied.items() if accepts(kind, key)}
+    arguments = {key: value for key, value in supplied.items() if accepts(kind, key, or_any=key != "data_dir")}
     try:
         instance = kind(**arguments | {key: _value(job, value) for key, value in component.options.items()})
     except CmBenchError:

@@ -10,10 +10,10 @@ from typing import Any
 from cm_bench._checks import check_choice
 from cm_bench._errors import CmBenchError, InputError
 from cm_bench.datasets._sample import digest
-from cm_bench.harness._build import accepts, build_dataset, build_learner, is_built_in, uses_model
+from cm_bench.harness._build import accepts, build_dataset, build_learner, is_built_in, takes_alpha, uses_model
 from cm_bench.harness._evaluate import draw_sample
 from cm_bench.harness._fingerprint import code_checksums, environment, library_versions, option_files
-from cm_bench.harness._job import GROUPS, Component, Job, canonical
+from cm_bench.harness._job import GROUPS, Component, Job
 from cm_bench.harness._records import FORMAT_VERSION
 
 _DEFAULT_RUNS = 100
@@ -55,7 +55,7 @@ def plan_cell(job: Job) -> Cell:
         "code_checksums": code_checksums(job),
         "versions": library_versions(job) | r_versions,
     }
-    options = canonical([getattr(job, group).config() for group in GROUPS])
+    options = [getattr(job, group).config() for group in GROUPS]
     content = json.dumps([FORMAT_VERSION, options, job.seed, affecting], sort_keys=True)
     key = hashlib.sha256(content.encode()).hexdigest()
     labels = {group: getattr(job, group).label for group in GROUPS}
@@ -70,7 +70,7 @@ def _check_learner(job: Job) -> dict[str, str]:
     learner = build_learner(job, job.alphas[0], 0)
     if not accepts(type(learner), "propensity"):
         check_choice("learner.propensity", job.learner.options.get("propensity", "known"), ("known", "estimate"))
-    if len(job.alphas) > 1 and not (accepts(type(learner), "alpha") or accepts(learner.effect_interval, "alpha")):
+    if len(job.alphas) > 1 and not takes_alpha(learner):
         raise InputError(f"{job.learner.name} takes no alpha, so it cannot be run at several levels.")
     if not is_built_in(learner):
         return {}

@@ -8,6 +8,7 @@ from typing import Any, cast
 
 from hydra import compose, initialize_config_dir
 from hydra._internal.core_plugins.basic_sweeper import BasicSweeper
+from hydra.core.config_search_path import SearchPathQuery
 from hydra.core.global_hydra import GlobalHydra
 from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.core.override_parser.types import Override, OverrideType, ValueType
@@ -45,11 +46,11 @@ class Composer:
     """Composes each choice of YAML files once, and sets plain values on copies: a sweep has hundreds of cells."""
 
     def __init__(self, folder: Path | None) -> None:
-        self.hydra = GlobalHydra.instance().hydra
+        self.hydra: Any = GlobalHydra.instance().hydra
         self._loader = GlobalHydra.instance().config_loader()
         self._import_paths: tuple[str, ...] = (str(Path.cwd()),)
         if folder is not None:
-            self._loader.get_search_path().append("command-line", f"file://{folder}")
+            self._loader.get_search_path().prepend("command-line", f"file://{folder}", SearchPathQuery("schema"))
             self._loader.repository.initialize_sources(self._loader.get_search_path())  # type: ignore[attr-defined]
             self._import_paths += (str(folder), *(str(folder / group) for group in GROUPS))
             _refuse_shadowed(folder)

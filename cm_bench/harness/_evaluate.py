@@ -11,7 +11,7 @@ import numpy as np
 
 from cm_bench._errors import InputError
 from cm_bench.datasets import Sample
-from cm_bench.harness._build import accepts, build_learner, hides_propensity, is_built_in
+from cm_bench.harness._build import accepts, build_learner, hides_propensity, is_built_in, takes_alpha
 from cm_bench.harness._job import Job
 from cm_bench.harness._metrics import measure
 from cm_bench.harness._records import Record, failure
@@ -85,6 +85,8 @@ def _fits(job: Job, sample: Sample, alphas: Sequence[float], seed: int) -> Itera
     for alpha in alphas:
         _seed_global_generators(seed)
         learner = build_learner(job, alpha, seed)
+        if not takes_alpha(learner):
+            warnings.warn("This learner takes no alpha: its level may not be the one it is filed under.", stacklevel=1)
         observed = {"treatment": sample.treatment[train]}
         if accepts(learner.fit, "propensity", or_any=True):
             observed["propensity"] = propensity(train)

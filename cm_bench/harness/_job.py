@@ -58,15 +58,12 @@ class Job:
 
 def option_text(key: str, value: Any) -> str:
     """An option as it is typed on the command line."""
-    return f"{key}={value if isinstance(value, str) else json.dumps(canonical(value), separators=(',', ':'))}"
+    return f"{key}={value if isinstance(value, str) else json.dumps(value, separators=(',', ':'))}"
 
 
-def canonical(value: Any) -> Any:
-    """Write 1.0 as 1, so that the two name the same cell."""
-    if isinstance(value, dict):
-        return {key: canonical(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [canonical(item) for item in value]
+def _whole(value: Any) -> Any:
+    if isinstance(value, list):
+        return [_whole(item) for item in value]
     return int(value) if isinstance(value, float) and value.is_integer() else value
 
 
@@ -103,5 +100,8 @@ def _component(group: str, config: dict[str, Any], defaults: dict[str, Any]) -> 
     name, target = str(options.pop("name")), options.pop("_target_", None)
     if target is None and group != "model":
         raise InputError(f"The YAML file of {group} {name!r} needs a line '_target_: your_module.YourClass'.")
-    changed = tuple(key for key in options if key not in defaults or options[key] != defaults[key])
+    if target is None or str(target).startswith("cm_bench."):
+        # To our own classes 1.0 is 1, so both name one cell. To others, such as a forest's max_features, it is not.
+        options, defaults = ({key: _whole(value) for key, value in one.items()} for one in (options, defaults))
+    changed = tuple(key for key in options if key not in defaults or repr(options[key]) != repr(defaults[key]))
     return Component(name, target, options, changed)

@@ -14,7 +14,7 @@ import pandas as pd
 import yaml
 
 from cm_bench._errors import InputError
-from cm_bench.harness._job import GROUPS, canonical, option_text
+from cm_bench.harness._job import GROUPS, option_text
 from cm_bench.harness._records import DamagedFileError, read_record, record_path, require_known_format
 from cm_bench.harness._tables import METRICS, runs_table, summarize
 
@@ -40,7 +40,7 @@ class StoredCell:
     @cached_property
     def options(self) -> dict[str, dict[str, Any]]:
         """What the user chose. The seed counts as an option of the dataset."""
-        chosen = {group: canonical(self.config[group]) for group in GROUPS}
+        chosen = {group: dict(self.config[group]) for group in GROUPS}
         chosen["dataset"]["(seed)"] = self.config["seed"]
         return chosen
 
@@ -75,7 +75,7 @@ def read_provenance(path: Path) -> dict[str, Any]:
     except (ValueError, KeyError, TypeError):
         raise DamagedFileError(f"{path} is damaged.") from None
     require_known_format(version, path)
-    if not {"key", "labels", "planned", "created"} <= provenance.keys():
+    if not {"key", "labels", "planned", "created", "last_used"} <= provenance.keys():
         raise DamagedFileError(f"{path} is damaged.")
     return provenance
 
@@ -95,7 +95,7 @@ def read_results(directory: Path) -> tuple[list[StoredCell], list[StoredCell]]:
     """The cells under a folder, and those that newer code or data have superseded."""
     if not directory.is_dir():
         raise InputError(f"{directory} is not a folder.")
-    cells = sorted(map(read_cell, _cell_folders(directory)), key=lambda cell: cell.provenance["created"])
+    cells = sorted(map(read_cell, _cell_folders(directory)), key=lambda cell: cell.provenance["last_used"])
     if not cells:
         raise InputError(f"{directory} holds no results: there is no provenance.json under it.")
     newest = {json.dumps(cell.options, sort_keys=True): cell for cell in cells}
@@ -111,7 +111,9 @@ def distinguish_labels(cells: list[StoredCell]) -> None:
             alike[cell.labels[group]].append(cell)
         for members in alike.values():
             options = [cell.options[group] for cell in members]
-            keys = sorted({key for one in options for key in one if any(one[key] != o.get(key) for o in options)})
+            keys = sorted(
+                {key for one in options for key in one if any(repr(one[key]) != repr(o.get(key)) for o in options)}
+            )
             for cell, own in zip(members, options, strict=True):
                 extra = [option_text(key.strip("()"), own.get(key)) for key in keys]
                 cell.labels[group] = " ".join([cell.labels[group], *extra])
@@ -149,7 +151,7 @@ def _read_rows(folder: Path, key: str) -> list[dict[str, Any]]:
 def _read_table(path: Path) -> list[dict[str, Any]]:
     numbers = {"run": int, "alpha": float} | dict.fromkeys(METRICS, float)
     try:
-        table = pd.read_csv(path, dtype=numbers, float_precision="round_trip")
+        table = pd.read_csv(path, dtype=object).astype(numbers)  # Python reads every digit of a float.
         whole = table["status"].isin(["ok", "failed"]).all() and not table.duplicated(["run", "alpha"]).any()
         whole &= table.loc[table["status"] == "ok", list(METRICS)].notna().all(axis=None)
     except (ValueError, KeyError):

@@ -44,6 +44,8 @@ class Store:
                 provenance = self._new_provenance()
             for alpha in map(repr, cell.job.alphas):
                 provenance["planned"][alpha] = max(provenance["planned"].get(alpha, 0), cell.runs)
+            # Of several versions of one cell, reports take the one that was run last, not made last.
+            provenance["last_used"] = datetime.now(UTC).isoformat()
             self._update("config.yaml", yaml.safe_dump(cell.job.config(), sort_keys=False, allow_unicode=True))
             self._update("provenance.json", json.dumps(provenance, indent=2) + "\n")
             if cell.checks_samples:

@@ -7,13 +7,14 @@ import numpy as np
 import pandas as pd
 
 METRICS = ("coverage", "length", "rmse")
+_QUINTILES = tuple(f"coverage_quintile_{k}" for k in range(1, 6))
 DETAILS = (
     "clipped_share",
     "optimal_length",
     "coverage_treated",
     "coverage_control",
     "coverage_worst_quintile",
-    *(f"coverage_quintile_{k}" for k in range(1, 6)),
+    *_QUINTILES,
 )
 NAMES = ("dataset", "learner", "model")
 RUN_COLUMNS = (
@@ -50,6 +51,10 @@ def summarize(runs: pd.DataFrame) -> pd.DataFrame:
         row |= {"alpha": alpha, "runs_ok": int((chosen & good).sum()), "runs_failed": int((chosen & ~good).sum())}
         for name, column in zip(_AVERAGED, values[chosen & good].T, strict=True):
             row[name], row[f"{name}_se"] = mean_and_error(column)
+        # Each run's lowest of five small groups is far too low. The lowest of the five means is not.
+        if present := [name for name in _QUINTILES if not np.isnan(row[name])]:
+            worst = min(present, key=row.__getitem__)
+            row |= {f"coverage_worst_quintile{suffix}": row[worst + suffix] for suffix in ("", "_se")}
         rows.append(row)
     measured = [name + suffix for name in _AVERAGED for suffix in ("", "_se")]
     return pd.DataFrame(rows, columns=[*NAMES, "alpha", "runs_ok", "runs_failed", *measured])

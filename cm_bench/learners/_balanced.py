@@ -72,7 +72,8 @@ class BalancedConformal(EffectEstimator):
         """
         self._require_fitted(calibrated=True)
         features = self._encoder.encode(X)
-        return self._bounds(self._outcomes(features, self._propensity.of(X, features, propensity))[check_arm(arm)])
+        prediction = self._outcomes(features, self._propensity.of(X, features, propensity))[check_arm(arm)]
+        return self._bounds(self._finished(prediction))
 
     def _outcomes(self, features: Features, propensity: Floats) -> list[Prediction]:
         cutoff, infinite, needed = self._cutoffs(propensity)

@@ -17,7 +17,7 @@ from cm_bench.conformal._scores import uncross
 from cm_bench.learners._features import FeatureEncoder, Features
 from cm_bench.learners._inputs import Observations, as_numbers, as_treatment, require_arms
 from cm_bench.learners._models import Model, resolve_model
-from cm_bench.learners._propensity import Propensity, check_propensity_options
+from cm_bench.learners._propensity import Propensity, check_propensity_options, warn_if_contradicted
 from cm_bench.learners._splits import hold_out, rows_to_keep
 
 
@@ -45,6 +45,7 @@ class EffectEstimator(BaseEstimator):
     propensity_clip: Any
     unbounded: str
     random_state: Any
+    _fitted_with: dict[str, Any]
 
     def fit(self, X: Any, y: Any, *, treatment: Any, propensity: Any = None) -> Self:
         """Split the rows, train on one part and calibrate on the other.
@@ -71,7 +72,10 @@ class EffectEstimator(BaseEstimator):
         Parameters are those of `fit`. `propensity` is needed only if `fit` got an array.
         """
         self._require_fitted(calibrated=False)
-        self._calibrate(self._observations(X, y, treatment, propensity))
+        rows = self._observations(X, y, treatment, propensity)
+        require_arms(rows.treated)
+        warn_if_contradicted(rows.treated, rows.propensity)
+        self._calibrate(rows)
         self._calibrated = True
         return self
 
@@ -117,6 +121,7 @@ class EffectEstimator(BaseEstimator):
         for alpha in alphas:
             fitted = copy.copy(shared)
             fitted.alpha, fitted._alpha = alpha, check_alpha(alpha)
+            fitted._fitted_with = fitted._plain_params()
             fitted._train_level(trained)
             fitted._calibrated = len(calibration) > 0
             if fitted._calibrated:
@@ -144,6 +149,8 @@ class EffectEstimator(BaseEstimator):
         probabilities = np.full(len(outcome), np.nan)
         if self._uses_propensity() or propensity is not None:
             probabilities = self._propensity.of_training_rows(X, features, propensity)
+        warn_if_contradicted(treated, probabilities)
+        self._rounding = 64 * np.finfo(float).eps * float(np.abs(outcome).max())
         self.clipped_share_ = self._propensity.clipped_share
         rows = Observations(features, outcome, treated, probabilities)
         return rows[~held], rows[held], rng
@@ -155,6 +162,10 @@ class EffectEstimator(BaseEstimator):
             probabilities = self._propensity.of(X, features, propensity)
         return Observations(features, outcome, treated, probabilities)
 
+    def _plain_params(self) -> dict[str, Any]:
+        params = self.get_params(deep=False)
+        return {name: value for name, value in params.items() if isinstance(value, str | int | float | tuple)}
+
     def _require_rows(self, treated: Flags) -> None:
         needed, purpose = self._training_rows_needed()
         require_arms(treated, rows_to_keep(needed, self._held_share()), purpose)
@@ -162,6 +173,8 @@ class EffectEstimator(BaseEstimator):
     def _require_fitted(self, *, calibrated: bool) -> None:
         if not self.__sklearn_is_fitted__():
             raise NotFittedError(f"This {type(self).__name__} is not fitted yet: call fit first.")
+        if changed := [name for name, value in self._plain_params().items() if value != self._fitted_with.get(name)]:
+            raise NotFittedError(f"{', '.join(changed)} changed since fit: call fit again.")
         if calibrated and not self._calibrated:
             raise NotFittedError("fit had calibration_size=0: call conformalize before asking for intervals.")
 
@@ -171,9 +184,12 @@ class EffectEstimator(BaseEstimator):
         probabilities = np.full(len(features), np.nan)
         if self._weights_new_rows():
             probabilities = self._propensity.of(X, features, propensity)
-        prediction = self._interval(features, probabilities)
+        return self._finished(self._interval(features, probabilities))
+
+    def _finished(self, prediction: Prediction) -> Prediction:
+        """With a discrete outcome a bound can equal a common value, which rounding must not shut out."""
         lower, upper = uncross(prediction.lower, prediction.upper)
-        return prediction._replace(lower=lower, upper=upper)
+        return prediction._replace(lower=lower - self._rounding, upper=upper + self._rounding)
 
     def _bounds(self, prediction: Prediction) -> tuple[Floats, Floats]:
         if self.unbounded == "infinite" and prediction.unbounded.any():
@@ -185,7 +201,7 @@ class EffectEstimator(BaseEstimator):
                 UnboundedIntervalWarning,
                 stacklevel=3,
             )
-        return uncross(prediction.lower, prediction.upper)
+        return prediction.lower, prediction.upper
 
     def _rows_counted(self) -> str:
         return ""

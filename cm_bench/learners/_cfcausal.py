@@ -12,7 +12,7 @@ from cm_bench._errors import UnavailableError
 from cm_bench.conformal._quantiles import UNBOUNDED_POLICIES
 from cm_bench.conformal._scores import uncross
 from cm_bench.learners._base import Prediction
-from cm_bench.learners._features import DenseEncoder, FeatureEncoder
+from cm_bench.learners._features import DenseEncoder, FeatureEncoder, Features
 from cm_bench.learners._inputs import as_numbers, as_treatment, require_arms
 from cm_bench.learners._propensity import Propensity
 from cm_bench.learners._weighted import check_pair
@@ -59,7 +59,7 @@ class Cfcausal(BaseEstimator):
         treated = as_treatment(treatment, X)
         require_arms(treated)
         self._propensity = None if propensity is None else Propensity(propensity, 0)
-        known = [] if self._propensity is None else self._propensity.of(X, features, propensity)
+        known = self._known(X, features, propensity)
         self._rows = self._dense(features), as_numbers("y", y, X), treated, known
         return self
 
@@ -79,9 +79,13 @@ class Cfcausal(BaseEstimator):
         check_integer("random_state", self.random_state, 0, 2**31 - 1)
         check_pair("weight_clip", self.weight_clip, np.inf, "[]")
 
+    def _known(self, X: Any, features: Features, propensity: Any) -> Floats:
+        """Empty where cfcausal is to estimate the propensity."""
+        return np.empty(0) if self._propensity is None else self._propensity.of(X, features, propensity)
+
     def _predict(self, X: Any, propensity: Any) -> Prediction:
         features = self._encoder.encode(X)
-        known = [] if self._propensity is None else self._propensity.of(X, features, propensity)
+        known = self._known(X, features, propensity)
 
         def from_r(infinite: bool) -> dict[str, np.ndarray]:
             options = self.method, self.alpha, self.n_trees, self.weight_clip or (0, np.inf), infinite

@@ -10,7 +10,7 @@ from cm_bench.conformal._difference import WeightedSample, difference_cdf, diffe
 from cm_bench.conformal._quantiles import rows_needed
 from cm_bench.learners._base import EffectEstimator, Prediction
 from cm_bench.learners._features import Features
-from cm_bench.learners._inputs import Observations, arm_probability, as_numbers, require_arms
+from cm_bench.learners._inputs import Observations, arm_probability, as_numbers
 
 
 class ConformalConvolution(EffectEstimator):
@@ -78,7 +78,6 @@ class ConformalConvolution(EffectEstimator):
         self._means = [self._model.bind(rows.features, rows.outcome, self._seed).mean() for rows in arms]
 
     def _calibrate(self, calibration: Observations) -> None:
-        require_arms(calibration.treated)
         arms = calibration.arm(0), calibration.arm(1)
         self._residuals = [
             WeightedSample(rows.outcome - mean(rows.features), 1 / arm_probability(rows.propensity, rows.treated))

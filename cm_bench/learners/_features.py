@@ -1,5 +1,6 @@
 """Covariates as users hold them, turned into what the base models need."""
 
+import warnings
 from dataclasses import dataclass
 from typing import Any
 
@@ -57,6 +58,7 @@ class FeatureEncoder:
                     # Ordered by count and then by first appearance, so that spelling cannot affect a fit.
                     counts = _as_labels(column).value_counts(sort=False)
                     self.levels[position] = counts.sort_values(ascending=False, kind="stable").index
+                    _warn_if_numbers(column, self.levels[position])
 
     def encode(self, X: Any) -> Features:
         table = _as_table(X)
@@ -91,7 +93,10 @@ class FeatureEncoder:
 
     def _column(self, position: int, name: Any, column: pd.Series) -> Floats:
         if position in self.levels:
-            codes = self.levels[position].get_indexer(_as_labels(column))
+            levels, labels = self.levels[position], _as_labels(column)
+            codes = levels.get_indexer(labels)
+            if retyped := set(map(_spelling, labels[codes < 0].dropna().unique())) & set(map(_spelling, levels)):
+                raise InputError(f"Column {name!r} of X has the label {min(retyped)} with another type than in fit.")
             return np.where(codes < 0, np.nan, codes)
         try:
             if position in self.times:
@@ -157,3 +162,20 @@ def _as_table(X: Any) -> Any:
 
 def _as_labels(column: pd.Series) -> pd.Series:
     return column.astype(object)
+
+
+def _spelling(label: Any) -> str:
+    return str(int(label) if isinstance(label, float) and label.is_integer() else label)
+
+
+def _warn_if_numbers(column: pd.Series, levels: pd.Index) -> None:
+    """One stray word turns a column of measurements into useless categories."""
+    if len(levels) > 20 and not isinstance(column.dtype, pd.CategoricalDtype):
+        words = levels[pd.isna(pd.to_numeric(levels.astype("str"), errors="coerce"))]
+        if len(words) < 0.1 * len(levels):
+            cause = f"it holds {words[0]!r}" if len(words) else "its numbers are stored as text"
+            warnings.warn(
+                f"Column {column.name!r} of X is read as categories, because {cause}. Convert it with "
+                "pandas.to_numeric, or with astype('category') if categories are meant.",
+                stacklevel=2,
+            )

@@ -25,7 +25,7 @@ class ArmMeans:
             self._own.append(trainer.mean())
             own_held_out[train.treated == arm] = trainer.out_of_fold()
         some = train.features[np.random.default_rng(seed).permutation(len(train))[:_OFFSET_ROWS]]
-        self._offset = float(np.mean(self._own[1](some) - self._own[0](some)))
+        self._offset = 0.0 if model.needs_raw_target else float(np.mean(self._own[1](some) - self._own[0](some)))
 
         trainer = model.bind(train.features, train.outcome - self._offset * train.treated, seed)
         self._pooled = trainer.mean()

@@ -74,6 +74,17 @@ class Propensity:
         return as_probabilities(given, X)
 
 
+def warn_if_contradicted(treated: Flags, propensity: Floats) -> None:
+    """Warn if the count of treated rows is more than five standard deviations from what is expected."""
+    if abs(treated.sum() - propensity.sum()) > 1 + 5 * np.sqrt(propensity @ (1 - propensity)):
+        warnings.warn(
+            f"The rows contradict the propensity: it expects {propensity.mean():.1%} of them to be treated, but "
+            f"{treated.mean():.1%} are. The guarantees assume the true one.",
+            CoverageWarning,
+            stacklevel=3,
+        )
+
+
 def as_probabilities(given: Any, X: Any) -> Floats:
     values = as_numbers("propensity", given, X)
     if np.isin(values, (0, 1)).all():

@@ -111,9 +111,8 @@ class WeightedConformal(EffectEstimator):
         check_choice("population", population, POPULATIONS)
         features = self._encoder.encode(X)
         probabilities = self._propensity.of(X, features, propensity)
-        return self._bounds(
-            self._arms[check_arm(arm)].interval(features, probabilities, self._alpha, self.side, population)
-        )
+        prediction = self._arms[check_arm(arm)].interval(features, probabilities, self._alpha, self.side, population)
+        return self._bounds(self._finished(prediction))
 
     def observed_effect_interval(
         self, X: Any, y: Any, *, treatment: Any, propensity: Any = None
@@ -125,7 +124,8 @@ class WeightedConformal(EffectEstimator):
         """
         self._require_fitted(calibrated=True)
         rows = self._observations(X, y, treatment, propensity)
-        return self._bounds(observed_effects(self._arms, rows, self._alpha, self.side))
+        prediction = observed_effects(self._arms, rows, self._alpha, self.side)
+        return self._bounds(self._finished(prediction))
 
     def _check_params(self) -> None:
         check_choice("method", self.method, ("naive", "exact", "inexact"))
@@ -169,7 +169,6 @@ class WeightedConformal(EffectEstimator):
 
     def _calibrate(self, calibration: Observations) -> None:
         if self.method == "naive":
-            require_arms(calibration.treated)
             self._arms = self._calibrated_arms(calibration, self.unbounded)
         elif self._regressions is None:
             self._fit_second_stage(calibration)

@@ -1,5 +1,6 @@
 """Whether two folders of results agree."""
 
+import json
 import math
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -51,11 +52,15 @@ def _match(left: list[StoredCell], right: list[StoredCell]) -> list[tuple[Stored
     pairs, left, right = [], list(left), list(right)
     for facet in ("options", "labels"):
         for cell in list(left):
-            if twin := next((other for other in right if getattr(other, facet) == getattr(cell, facet)), None):
+            if twin := next((other for other in right if _text(other, facet) == _text(cell, facet)), None):
                 pairs.append((cell, twin))
                 left.remove(cell)
                 right.remove(twin)
     return pairs
+
+
+def _text(cell: StoredCell, facet: str) -> str:
+    return json.dumps(getattr(cell, facet), sort_keys=True)
 
 
 def _facts(cell: StoredCell) -> dict[str, object]:
@@ -66,7 +71,7 @@ def _facts(cell: StoredCell) -> dict[str, object]:
 
 def _compare_cells(first: StoredCell, second: StoredCell) -> CellComparison:
     ours, theirs = _facts(first), _facts(second)
-    changed = [name for name in ours | theirs if ours.get(name) != theirs.get(name)]
+    changed = [name for name in ours | theirs if repr(ours.get(name)) != repr(theirs.get(name))]
     result = CellComparison(first.title, [f"{name}: {ours.get(name)} -> {theirs.get(name)}" for name in changed])
     both = first.runs.merge(second.runs, on=["alpha", "run"])
     if one_sided := len(first.runs) + len(second.runs) - 2 * len(both):

@@ -49,8 +49,8 @@ def _add_details(document: Document, rows: pd.DataFrame) -> None:
             document.figure(f"variants_{number}", figure, f"{family}, each variant", "Means over runs.")
             continue
         document.figure(f"metrics_{number}", figures.metrics_figure(group), title, f"Over runs. {BOXES}")
-        figure = figures.ecdf_figure(group[group["learner"] != "oracle"])
-        document.figure(f"ecdf_{number}", figure, f"{family}, conformity scores", BANDS)
+        scores = figures.ecdf_figure(group[group["learner"] != "oracle"])
+        document.figure(f"ecdf_{number}", scores, f"{family}, conformity scores", BANDS)
         if (levels := rows[rows["family"] == family])["alpha"].nunique() > 1:
             document.figure(f"levels_{number}", figures.levels_figure(levels), f"{family}, all targets", LEVELS)
     document.table("paired", paired_table(rows))

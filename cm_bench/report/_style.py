@@ -88,11 +88,11 @@ def log_if_wide(axes: Any, direction: str, values: Any, label: str) -> None:
 
 
 def shared_legend(figure: Figure, columns: int) -> None:
-    entries = {}
+    entries: dict[str, Any] = {}
     for axes in figure.axes:
         handles, labels = axes.get_legend_handles_labels()
         entries |= dict(zip(labels, handles, strict=True))
-    figure.legend(entries.values(), entries, loc="outside lower center", ncols=columns)
+    figure.legend(list(entries.values()), list(entries), loc="outside lower center", ncols=columns)
 
 
 def render(figure: Figure, kind: str) -> bytes:

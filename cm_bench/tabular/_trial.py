@@ -111,7 +111,7 @@ def read_people(path: Path, trial: Trial, options: ReadOptions) -> People:
         values[position] = cells.labels() if kind == CATEGORY else reader.values(cells, kind)
         if not cells.present.any():
             warnings.append(f"Column {name!r} of {path} is empty.")
-        elif kind == CATEGORY and (unseen := cells.present & ~values[position].isin(trial.X[position])).any():
+        elif kind == CATEGORY and (unseen := cells.present & ~cells.labels().isin(trial.X[position])).any():
             place = source.place(cells.column, unseen.to_numpy())
             warnings.append(f"{place} is a category that the trial does not have. It is treated as missing.")
     propensity = trial.propensity
@@ -148,7 +148,8 @@ def _named(source: Source, names: Sequence[str], flag: str) -> list[Column]:
 
 
 def _add_covariates(trial: Trial, reader: Interpreter, roles: Roles, special: dict[str, Column]) -> None:
-    source, values = trial.source, {}
+    source = trial.source
+    values: dict[int, Floats | pd.Series] = {}
     asked, ignored = _named(source, roles.covariates, "--covariates"), _named(source, roles.ignore, "--ignore")
     categorical = _named(source, roles.categorical, "--categorical")
     for role in ("outcome", "treatment"):

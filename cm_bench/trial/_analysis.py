@@ -61,6 +61,7 @@ def analyse(trial: Trial, new: People | None, learner: EffectEstimator) -> Analy
     workers = min(joblib.cpu_count(), FOLDS, max(1, _CELLS_IN_MEMORY // trial.X.size))
     with threadpool_limits(1), warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("ignore", UnboundedIntervalWarning)
+        warnings.filterwarnings("ignore", "The rows contradict|Column .* is read as categories")  # Said elsewhere.
         parts = joblib.Parallel(workers, prefer="threads")(joblib.delayed(fold)(k) for k in range(FOLDS))
         intervals, held_out = (pd.concat(frames).sort_index() for frames in zip(*parts, strict=True))
         if new:

@@ -10,10 +10,14 @@ from cm_bench._errors import InputError
 from cm_bench.learners._features import DenseEncoder, Features
 
 _COLUMN_STEPS = {"ColumnTransformer", "FunctionTransformer", "OneHotEncoder", "OrdinalEncoder", "TargetEncoder"}
+_COLUMN_OPTIONS = ("categorical_features", "monotonic_cst", "interaction_cst")
 
 
 def reads_columns(estimator: Any) -> bool:
     """Whether the estimator prepares columns itself, and so must get the user's own X."""
+    options = estimator.get_params(deep=True).items()
+    if any(name.endswith(_COLUMN_OPTIONS) and not isinstance(value, str | None) for name, value in options):
+        return True
     return any(
         type(part).__name__ in _COLUMN_STEPS
         or (hasattr(part, "transform") and not type(part).__module__.startswith("sklearn."))

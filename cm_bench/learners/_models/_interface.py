@@ -19,6 +19,8 @@ class Model:
     """A kind of regression with its options. Subclasses work on standardized targets."""
 
     needs_original = False
+    # A model for counts or other positive outcomes cannot take a centred target.
+    needs_raw_target = False
     # Whether repr() tells all that affects a fit, so that equal models may share their fits.
     shareable = True
 
@@ -54,6 +56,8 @@ class Trainer:
         self._constant = bool(target.min() == target.max())
         self._centre = float(target[0] if self._constant else target.mean())
         self._scale = 1.0 if self._constant else float(target.std())
+        if model.needs_raw_target and not self._constant:
+            self._centre, self._scale = 0.0, 1.0
         self.target = (target - self._centre) / self._scale
         self._kept: dict[Hashable, Any] = {}
 

@@ -70,7 +70,7 @@ class LightGBM(Model):
             "min_data_in_leaf": self.min_samples_leaf,
             "max_bin": self.max_bin,
             "bagging_fraction": self.subsample,
-            "bagging_freq": int(self.subsample < 1),
+            "bagging_freq": int(self.subsample < 1 and self.subsample * len(rows.target) >= 2 * self.min_samples_leaf),
             "num_threads": self.n_threads,
             "seed": rows.seed,
         }

@@ -13,6 +13,8 @@ from cm_bench._errors import InputError, missing_extra
 from cm_bench.learners._models._adapter import Adapted, reads_columns
 from cm_bench.learners._models._interface import Model, Predictor, Trainer
 
+_RAW_TARGET = {"PoissonRegressor", "GammaRegressor", "TweedieRegressor", "TransformedTargetRegressor"}
+
 
 def _final_step(estimator: Any) -> Any:
     while hasattr(estimator, "steps"):
@@ -40,6 +42,9 @@ class Regressor(Model):
     def __init__(self, estimator: Any) -> None:
         self.estimator = estimator
         self.needs_original = reads_columns(estimator)
+        final = _final_step(estimator)
+        settings = [str(getattr(final, name, "")) for name in ("loss", "criterion", "objective")]
+        self.needs_raw_target = type(final).__name__ in _RAW_TARGET or bool({"poisson", "gamma"} & set(settings))
 
     def check(self, *, quantiles: bool) -> None:
         final = _final_step(self.estimator)
@@ -58,6 +63,14 @@ class Regressor(Model):
         final = _final_step(estimator)
         final.set_params(**_quantile_params(final, level) or {})
         return Adapted(estimator, rows.features, rows.target, rows.seed)
+
+
+def _scaled(regressor: Any) -> Regressor:
+    """Trees need standard columns too: scikit-learn's work in single precision, with a fixed least step."""
+    from sklearn.pipeline import make_pipeline
+    from sklearn.preprocessing import StandardScaler
+
+    return Regressor(make_pipeline(StandardScaler(), regressor))
 
 
 class _Trees(Model):
@@ -96,7 +109,7 @@ class GradientBoosting(_Trees):
     def _regressor(self) -> Regressor:
         from sklearn.ensemble import GradientBoostingRegressor
 
-        return Regressor(GradientBoostingRegressor(**vars(self)))
+        return _scaled(GradientBoostingRegressor(**vars(self)))
 
 
 @dataclass(frozen=True)
@@ -115,12 +128,12 @@ class Forest(_Trees):
     def fit_mean(self, rows: Trainer) -> Predictor:
         from sklearn.ensemble import RandomForestRegressor
 
-        return Regressor(RandomForestRegressor(**vars(self))).fit_mean(rows)
+        return _scaled(RandomForestRegressor(**vars(self))).fit_mean(rows)
 
     def fit_quantile(self, rows: Trainer, level: float) -> Predictor:
         from quantile_forest import RandomForestQuantileRegressor
 
-        forest = Regressor(RandomForestQuantileRegressor(**vars(self)))
+        forest = _scaled(RandomForestQuantileRegressor(**vars(self)))
         return partial(rows.keep("forest", lambda: forest.fit_mean(rows)), quantiles=level)
 
 
@@ -131,17 +144,11 @@ class Linear(Model):
     def fit_mean(self, rows: Trainer) -> Predictor:
         from sklearn.linear_model import RidgeCV
 
-        return self._fit(rows, RidgeCV(alphas=np.logspace(-3, 4, 15)))
+        return _scaled(RidgeCV(alphas=np.logspace(-3, 4, 15))).fit_mean(rows)
 
     def fit_quantile(self, rows: Trainer, level: float) -> Predictor:
         from sklearn.linear_model import QuantileRegressor
 
         # The penalty fades with the number of rows; it keeps a fit with more columns than rows determined.
         penalty = np.sqrt(level * (1 - level)) / len(rows.target)
-        return self._fit(rows, QuantileRegressor(quantile=level, alpha=penalty, solver="highs-ipm"))
-
-    def _fit(self, rows: Trainer, regression: Any) -> Predictor:
-        from sklearn.pipeline import make_pipeline
-        from sklearn.preprocessing import StandardScaler
-
-        return Regressor(make_pipeline(StandardScaler(), regression)).fit_mean(rows)
+        return _scaled(QuantileRegressor(quantile=level, alpha=penalty, solver="highs-ipm")).fit_mean(rows)

@@ -11,6 +11,7 @@ from cm_bench.learners._models._interface import Model, Predictor, Trainer
 from cm_bench.learners._models._lightgbm import LightGBM
 from cm_bench.learners._models._smooth import Kernel, Ridge, SingleIndex
 
+_FEWEST_ROWS = 10
 _SHALLOW = LightGBM(n_estimators=100, learning_rate=0.06, max_depth=2, min_samples_leaf=10, subsample=0.7)
 _DEEP = LightGBM(n_estimators=120, learning_rate=0.1, max_depth=4, min_samples_leaf=5, subsample=0.8)
 _ON_RESIDUALS = LightGBM(n_estimators=60, learning_rate=0.08, max_depth=3, min_samples_leaf=5)
@@ -66,6 +67,8 @@ def _members(features: Features, target: Floats, seed: int) -> list[Predictor]:
 def _stack(rows: Trainer) -> tuple[Predictor, Floats]:
     from scipy.optimize import nnls
 
+    if len(rows.target) < _FEWEST_ROWS:
+        return _SHALLOW.fit_mean(rows), _SHALLOW.out_of_fold(rows)
     members = _members(rows.features, rows.target, rows.seed)
     held_out = np.empty((len(rows.target), len(members)))
     for held in rows.folds(5):
