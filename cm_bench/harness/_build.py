@@ -3,6 +3,7 @@
 import inspect
 import sys
 from collections.abc import Callable
+from functools import cache
 from importlib import import_module
 from typing import Any
 
@@ -26,8 +27,14 @@ def locate(job: Job, target: str) -> Any:
 
 def accepts(function: Callable[..., Any], name: str, *, or_any: bool = False) -> bool:
     """Whether a function names this parameter; with `or_any`, whether it would take it at all."""
+    names, takes_any = _parameters(getattr(function, "__func__", function))
+    return name in names or (or_any and takes_any)
+
+
+@cache
+def _parameters(function: Callable[..., Any]) -> tuple[list[str], bool]:
     parameters = inspect.signature(function).parameters
-    return name in parameters or (or_any and any(p.kind is p.VAR_KEYWORD for p in parameters.values()))
+    return list(parameters), any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters.values())
 
 
 def is_built_in(instance: Any) -> bool:
@@ -70,7 +77,7 @@ def _instantiate(job: Job, component: Component, supplied: dict[str, Any], metho
     kind = locate(job, str(component.target))
     for key in component.options:
         if not accepts(kind, key, or_any=True):
-            known = inspect.signature(kind).parameters
+            known = _parameters(kind)[0]
             raise InputError(f"{component.name} has no option {key!r}.{suggestion(key, known)}")
     arguments = {key: value for key, value in supplied.items() if accepts(kind, key, or_any=key != "data_dir")}
     try:

@@ -1,5 +1,6 @@
 """Weighted conformal intervals for the outcome in one arm."""
 
+import copy
 from dataclasses import dataclass
 from typing import Any
 
@@ -64,6 +65,11 @@ class CalibratedArm:
         low, high = band(rows.features)
         self._arm, self._band, self._weighting = arm, band, weighting
         self._below, self._above, self._propensity = low - rows.outcome, rows.outcome - high, rows.propensity
+
+    def capped(self) -> "CalibratedArm":
+        twin = copy.copy(self)
+        twin._weighting = Weighting(self._weighting.clip, "cap")
+        return twin
 
     def interval(self, features: Features, propensity: Floats, alpha: float, side: str, population: str) -> Prediction:
         """An interval for this arm's outcome that is valid over `population`."""

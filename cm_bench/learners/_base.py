@@ -45,6 +45,7 @@ class EffectEstimator(BaseEstimator):
     propensity_clip: Any
     unbounded: str
     random_state: Any
+    _param_names: list[str]
     _fitted_with: dict[str, Any]
 
     def fit(self, X: Any, y: Any, *, treatment: Any, propensity: Any = None) -> Self:
@@ -115,7 +116,9 @@ class EffectEstimator(BaseEstimator):
     def _fit_each(self, alphas: Sequence[float], X: Any, y: Any, treatment: Any, propensity: Any) -> Iterator[Self]:
         """A fitted copy for each alpha, each equal to a fit of its own."""
         self._check_params()
-        shared = type(self)(**self.get_params(deep=False))
+        params = self.get_params(deep=False)
+        shared = type(self)(**params)
+        shared._param_names = list(params)
         train, calibration, rng = shared._split(X, y, treatment, propensity)
         trained = shared._train(train, rng)
         for alpha in alphas:
@@ -163,7 +166,7 @@ class EffectEstimator(BaseEstimator):
         return Observations(features, outcome, treated, probabilities)
 
     def _plain_params(self) -> dict[str, Any]:
-        params = self.get_params(deep=False)
+        params = {name: getattr(self, name) for name in self._param_names}
         return {name: value for name, value in params.items() if isinstance(value, str | int | float | tuple)}
 
     def _require_rows(self, treated: Flags) -> None:

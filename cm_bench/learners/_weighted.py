@@ -169,7 +169,7 @@ class WeightedConformal(EffectEstimator):
 
     def _calibrate(self, calibration: Observations) -> None:
         if self.method == "naive":
-            self._arms = self._calibrated_arms(calibration, self.unbounded)
+            self._arms = self._calibrated_arms(calibration)
         elif self._regressions is None:
             self._fit_second_stage(calibration)
         elif self.method == "exact":
@@ -177,15 +177,15 @@ class WeightedConformal(EffectEstimator):
         else:
             raise InputError("method='inexact' has no final calibration to replace. Use 'exact' or 'naive'.")
 
-    def _calibrated_arms(self, calibration: Observations, unbounded: str) -> list[CalibratedArm]:
-        weighting = Weighting(self.weight_clip, unbounded)
+    def _calibrated_arms(self, calibration: Observations) -> list[CalibratedArm]:
+        weighting = Weighting(self.weight_clip, self.unbounded)
         return [CalibratedArm(arm, band, calibration, weighting) for arm, band in enumerate(self._bands)]
 
     def _fit_second_stage(self, held: Observations) -> None:
         rng = np.random.default_rng(self._seed)
         first = hold_out(held.treated, self.calibration_size / 2 / self._held_share(), rng)
-        self._arms = self._calibrated_arms(held[first], self.unbounded)
-        self._capped_arms = self._calibrated_arms(held[first], "cap")
+        self._arms = self._calibrated_arms(held[first])
+        self._capped_arms = [arm.capped() for arm in self._arms]
         second = held[~first]
         last = hold_out(second.treated, self.calibration_size if self.method == "exact" else 0, rng)
         ends = self._first_stage(second[~last])
