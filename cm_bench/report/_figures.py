@@ -41,9 +41,9 @@ def ecdf_figure(rows: pd.DataFrame) -> Figure | None:
             curves = np.array([np.searchsorted(np.sort(run), points, side="right") / len(run) for run in runs])
             axes.fill_between(points, curves.min(axis=0), curves.max(axis=0), color=colour, alpha=0.18, linewidth=0)
             axes.plot(points, curves.mean(axis=0), line, color=colour, label=label or "Oracle scores")
-        axes.set(title=_wrapped(f"{row.dataset}: {row.method}"), xlabel="Score", ylim=(0, 1))
+        axes.set(title=_wrapped(f"{row.dataset}: {row.method}"), xlabel="Score", ylim=(0, 1.02))
     for axes in grid[:, 0]:
-        axes.set_ylabel("Share of scores at or below")
+        axes.set_ylabel("Cumulative share")
     for axes in grid.flat[len(scored) :]:
         axes.set_visible(False)
     shared_legend(figure, 3 if columns > 2 else columns)
@@ -59,7 +59,7 @@ def metrics_figure(rows: pd.DataFrame) -> Figure:
     for line, (dataset, group) in zip(grid, datasets, strict=True):
         runs = [row.cell.good_runs(row.alpha) for row in group.itertuples()]
         _boxes(line, str(dataset), group, runs, styles)
-    shared_legend(figure, 2)
+    shared_legend(figure, 3)
     return figure
 
 
@@ -68,7 +68,7 @@ def spread_over_datasets_figure(rows: pd.DataFrame, name: str) -> Figure:
     means = pooled(rows, name)
     figure, grid = panels(1, 3, 10, 1.5 + 0.24 * len(means), sharey="row")
     _boxes(grid[0], name, means, [rows[rows["method"] == method] for method in means["method"]], _styles(rows))
-    shared_legend(figure, 2)
+    shared_legend(figure, 3)
     return figure
 
 
@@ -97,6 +97,8 @@ def _boxes(line: Any, title: str, means: pd.DataFrame, samples: list[pd.DataFram
     if means["optimal_length"].notna().any():
         line[1].axvline(means["optimal_length"].mean(), **_OPTIMAL)
     line[1].set_title(_wrapped(title))
+    if misses_target(means).any():
+        line[0].plot([], [], " ", label="† misses the target coverage")
     marked = means["method"] + np.where(misses_target(means), " †", "")
     line[0].set_yticks(range(len(means)), map(_wrapped, marked))
     line[0].set_ylim(len(means) - 0.5, -0.5)
