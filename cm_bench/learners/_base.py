@@ -76,7 +76,7 @@ class EffectEstimator(BaseEstimator):
         rows = self._observations(X, y, treatment, propensity)
         require_arms(rows.treated)
         warn_if_contradicted(rows.treated, rows.propensity)
-        self._calibrate(rows)
+        self._calibrate(self._calibration_rows(rows))
         self._calibrated = True
         return self
 
@@ -121,6 +121,8 @@ class EffectEstimator(BaseEstimator):
         shared._param_names = list(params)
         train, calibration, rng = shared._split(X, y, treatment, propensity)
         trained = shared._train(train, rng)
+        if len(calibration):
+            calibration = shared._calibration_rows(calibration)
         for alpha in alphas:
             fitted = copy.copy(shared)
             fitted.alpha, fitted._alpha = alpha, check_alpha(alpha)
@@ -233,6 +235,10 @@ class EffectEstimator(BaseEstimator):
 
     def _train_level(self, trained: Any) -> None:
         """Methods whose models depend on alpha fit them here."""
+
+    def _calibration_rows(self, rows: Observations) -> Observations:
+        """The part of calibrating that does not depend on alpha."""
+        return rows
 
     def _calibrate(self, calibration: Observations) -> None:
         raise NotImplementedError

@@ -1,6 +1,7 @@
 """Conformal meta-learners (Alaa, Ahmad and van der Laan 2023)."""
 
 import warnings
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -172,10 +173,12 @@ class ConformalMetaLearner(EffectEstimator):
         low, high = np.mean([band(features) for band in self._bands], axis=0)
         return low, high
 
+    def _calibration_rows(self, rows: Observations) -> Observations:
+        return replace(rows, outcome=self._targets(rows, self._outcome_models))
+
     def _calibrate(self, calibration: Observations) -> None:
-        targets = self._targets(calibration, self._outcome_models)
         self._calibration_band = self._band(calibration.features)
-        self.calibration_scores_ = self._scores_against(targets)
+        self.calibration_scores_ = self._scores_against(calibration.outcome)
 
     def _scores_against(self, targets: Floats) -> Floats:
         """The score of the calibration rows' fitted band on any targets."""

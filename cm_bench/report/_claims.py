@@ -176,14 +176,16 @@ _APPENDIX_C_3: dict[str, _Claim] = {
 }
 
 
-def claims_table(rows: pd.DataFrame, orders: pd.DataFrame) -> Table:
-    evidence = _Evidence(rows, orders)
+def claims_table(rows: pd.DataFrame, with_means: pd.DataFrame, orders: pd.DataFrame) -> Table:
+    """`with_means` are the meta-learners' rows for score=absolute, which test one cause of a high RMSE."""
+    swapped = pd.concat([with_means, rows]).drop_duplicates(["dataset", "learner", "alpha"])
+    evidence = _Evidence(rows, orders), _Evidence(swapped, orders)
     sections = (("5.2", _SECTION_5_2), ("C.3", _APPENDIX_C_3))
-    lines = [[name, text, *_judge(claim, evidence)] for name, claims in sections for text, claim in claims.items()]
+    lines = [[name, text, *_judge(claim, *evidence)] for name, claims in sections for text, claim in claims.items()]
     return Table("Claims of the paper", _NOTE, ["Section", "Claim", "Verdict", "Evidence", "Cause"], lines)
 
 
-def _judge(claim: _Claim, evidence: _Evidence) -> list[str]:
+def _judge(claim: _Claim, evidence: _Evidence, with_means: _Evidence) -> list[str]:
     try:
         checks, with_t = claim(evidence, "x"), claim(evidence, "t")
     except _NotRunError as missing:
@@ -193,8 +195,11 @@ def _judge(claim: _Claim, evidence: _Evidence) -> list[str]:
         text += f" With t for X: {_verdict(with_t)}."
     if verdict == "reproduces":
         return [verdict, text, ""]
-    explained = _verdict(with_t) == "reproduces"
-    return [verdict, text, "The released code's X-learner is our t." if explained else "Unknown."]
+    if _verdict(with_t) == "reproduces":
+        return [verdict, text, "The released code's X-learner is our t."]
+    if _verdict(claim(with_means, "x")) == "reproduces":
+        return [verdict, text, "It reproduces with score=absolute, which fits a mean where CQR takes a midpoint."]
+    return [verdict, text, "Unknown."]
 
 
 def _verdict(checks: list[Check]) -> str:

@@ -42,6 +42,7 @@ def ecdf_figure(rows: pd.DataFrame) -> Figure | None:
             axes.fill_between(points, curves.min(axis=0), curves.max(axis=0), color=colour, alpha=0.18, linewidth=0)
             axes.plot(points, curves.mean(axis=0), line, color=colour, label=label or "Oracle scores")
         axes.set(title=_wrapped(f"{row.dataset}: {row.method}"), xlabel="Score", ylim=(0, 1.02))
+        axes.locator_params(axis="x", nbins=5)
     for axes in grid[:, 0]:
         axes.set_ylabel("Cumulative share")
     for axes in grid.flat[len(scored) :]:

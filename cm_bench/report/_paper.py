@@ -13,17 +13,20 @@ from cm_bench.report._dominance import dominance, dominance_table
 from cm_bench.report._general import BANDS, BOXES, LEVELS
 from cm_bench.report._overview import overview, pooled, summary_table
 from cm_bench.report._paired import paired_table
-from cm_bench.report._published import published_table
+from cm_bench.report._published import discrepancies_table, published_table
 from cm_bench.report._table import Table
 
 
 def write_paper(document: Document, cells: Sequence[StoredCell]) -> None:
     everything = overview(cells, plain_names=True)
-    is_cqr = everything["cell"].map(lambda cell: cell.config["learner"].get("score", "cqr") == "cqr")
-    rows = everything[is_cqr]
+    score = everything["cell"].map(lambda cell: cell.config["learner"].get("score", "cqr"))
+    rows = everything[score == "cqr"]
     main = rows[rows["alpha"] == 0.1]
     orders = dominance(everything[everything["alpha"] == 0.1])
-    table_3, claims = published_table(main), claims_table(rows, orders[orders["score"] == "cqr"])
+    table_3, claims = (
+        published_table(main),
+        claims_table(rows, everything[score == "absolute"], orders[orders["score"] == "cqr"]),
+    )
 
     models = ", ".join(sorted(set(rows["model"]) - {"own"}))
     baselines = "cfcausal" if rows["learner"].str.startswith("cfcausal").any() else "native"
@@ -32,11 +35,12 @@ def write_paper(document: Document, cells: Sequence[StoredCell]) -> None:
         f"model={models}, scheme=ensemble and the {baselines} baselines. The paper used gradient boosting with 100 "
         "trees, and cfcausal. Its code for the baselines, NLSM and ACIC was not released, so those protocols are "
         "reconstructed from its text.",
-        f"Figures of Table 3: {_tally(table_3, 6)}. Claims: {_tally(claims, 2)}.",
+        f"Comparisons with Table 3: {_tally(table_3, 6)}. Claims: {_tally(claims, 2)}.",
     ]
     document.table("verdict_table_3", table_3)
     document.table("verdict_claims", claims)
-    document.markdown("verdict.md", [table_3, claims])
+    document.table("verdict_code", discrepancies := discrepancies_table())
+    document.markdown("verdict.md", [table_3, claims, discrepancies])
 
     drawn = rows[rows["runs_ok"] > 0]
     _synthetic(document, drawn[drawn["family"].str.startswith("setup")])

@@ -37,6 +37,23 @@ _NOTE = (
 )
 
 
+_DISCREPANCIES = {
+    "Its X-learner regresses the difference of the two outcome models, not the formula of Table 1": "Both: t and x",
+    "Its RMSE subtracts a row from a column, and so averages over all pairs of test rows": "The plain RMSE",
+    "On IHDP it divides the true effects by their SD, but not the outcomes": "Nothing is rescaled",
+    "Its conformal rank is one too high": "The exact rank, which gives slightly shorter intervals",
+    "It averages five cross-fitted final models, which is not Algorithm 1": "The same, as scheme=ensemble",
+    "Its Setups A and B have other means and noise than section 5.1": "The same, as variant=released",
+    "It has no baselines, NLSM or ACIC": "Protocols reconstructed from the text",
+}
+
+
+def discrepancies_table() -> Table:
+    note = "The code is AlaaLab/conformal-metalearners at commit 8666ae1."
+    rows = [list(pair) for pair in _DISCREPANCIES.items()]
+    return Table("Where the paper and its released code differ", note, ["The released code", "What is run here"], rows)
+
+
 def role(learner: str) -> str:
     """A learner's name without the implementation: naive, for wcp_naive and cfcausal_naive."""
     return learner.rpartition("_")[2]
@@ -54,6 +71,8 @@ def published_table(rows: pd.DataFrame) -> Table:
                     mean, width = row.get(metric, np.nan), _Z * row.get(f"{metric}_se", np.nan)
                     verdict = judge(value, bracket, mean, width)
                     cause = _cause(dataset, method, metric) if verdict == "does not reproduce" else ""
+                    if cause and value == "0.99" and mean >= 0.99:
+                        cause = "Unknown. It would agree if the paper cut its digits off instead of rounding."
                     names = [dataset, learner, row.get("method", method), metric]
                     records.append([*names, float(value), float(bracket), mean, width, verdict, cause])
                     shown.append([*names, f"{value} ± {bracket}", with_error(mean, width), verdict, cause])

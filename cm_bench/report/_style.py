@@ -80,7 +80,7 @@ def log_if_wide(axes: Any, direction: str, values: Any, label: str) -> None:
     axis = getattr(axes, f"{direction}axis")
     if len(finite) and (ratio := finite.max() / finite.min()) > 8:
         getattr(axes, f"set_{direction}scale")("log")
-        axis.set_major_locator(LogLocator(subs=(1, 2, 5) if ratio < 60 else (1,)))
+        axis.set_major_locator(LogLocator(subs=(1, 2, 5) if ratio < 60 else (1, 3) if ratio < 1000 else (1,)))
         axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
         axis.set_minor_formatter(NullFormatter())
         label += " (log scale)"

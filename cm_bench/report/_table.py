@@ -64,9 +64,10 @@ def with_error(mean: float, error: float, *, signed: bool = False) -> str:
     if math.isinf(mean):
         return "∞" if mean > 0 else "−∞"
     size = max(abs(mean), 0 if math.isnan(error) else error)
-    decimals = 3 if size < 1 else 2 if size < 100 else 1
+    decimals = 3 if size <= 1 else 2 if size < 100 else 1
     if 0 < size < 0.01 and not signed:
         decimals = 2 - math.floor(math.log10(size))
+    decimals += 0 < error < 0.5 * 10**-decimals
     text = f"{mean:{'+' if signed else ''}.{decimals}f}".replace("-", "−")
     return text if math.isnan(error) else f"{text} ± {error:.{decimals}f}"
 

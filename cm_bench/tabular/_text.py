@@ -52,7 +52,7 @@ def _numbered(path: Path, reader: Any, offset: int) -> Iterator[tuple[int, list[
 def _find_header(path: Path, sample: str, wanted: Sequence[str], options: ReadOptions) -> tuple[str, int, list[str]]:
     """The delimiter, and the header with the count of lines before it. The wanted names give both away."""
     if "\0" in sample:
-        raise InputError(f"{path} is not CSV, TSV, Excel (.xlsx) or Parquet. If it is text, pass --encoding.")
+        raise InputError(f"{path} holds NUL bytes, so it is not CSV or TSV text. For UTF-16, pass --encoding.")
     if not sample.strip():
         raise InputError(f"{path} is empty.")
     given = {"tab": "\t", "\\t": "\t", "space": " "}.get(options.delimiter or "", options.delimiter)

@@ -172,7 +172,15 @@ def _add_covariates(trial: Trial, reader: Interpreter, roles: Roles, special: di
                 trial.covariates.append((column.name, kind))
     if not values:
         trial.warnings.append("No column is left to tell people apart, so all get much the same interval.")
-    trial.X = _frame(values, len(source))
+    # Trees break ties by column order. An order by content gives the same numbers however columns are arranged.
+    usable = trial.usable
+    order = sorted(values, key=lambda position: _signature(values[position][usable]))
+    trial.X = _frame({position: values[position] for position in order}, len(source))
+
+
+def _signature(values: Floats | pd.Series) -> tuple[float, ...]:
+    numbers = pd.factorize(values)[0] if isinstance(values, pd.Series) else np.nan_to_num(values)
+    return numbers.sum(), numbers @ np.arange(len(numbers))
 
 
 def _frame(values: dict[int, Floats | pd.Series], rows: int) -> pd.DataFrame:

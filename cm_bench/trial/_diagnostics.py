@@ -55,7 +55,7 @@ def contradiction(trial: Trial) -> str:
     if _score_test(np.column_stack([ones, groups]), treated, stated) >= _SIGNIFICANCE:
         return ""
     names = [name for name, _ in trial.covariates] or [""]
-    names = [*(names[j] for j in dense.sources), trial.propensity_column or ""]
+    names = [*(names[X.columns[j]] for j in dense.sources), trial.propensity_column or ""]
     imbalance = np.abs((treated - stated) @ (groups - groups.mean(axis=0))) / np.maximum(groups.std(axis=0), 1e-12)
     return (
         f"{lead} who is treated depends on the covariates in another way, most of all on "

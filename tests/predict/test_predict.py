@@ -91,7 +91,7 @@ def test_every_format_gives_the_same_numbers(predict):
     frame = table()[0].round(4).assign(site=["Köln", "Graz", "Bern"] * 100)
     predict(frame)
     expected = effects()[OURS]
-    frame.to_csv("de.csv", sep=";", decimal=",", encoding="cp1252", index=False)
+    frame.iloc[:, ::-1].to_csv("de.csv", sep=";", decimal=",", encoding="cp1252", index=False)
     predict(None, file="de.csv")
     pd.testing.assert_frame_equal(effects(sep=";", decimal=",")[OURS], expected, check_exact=True)
     frame.to_excel("in.xlsx", index=False), frame.to_parquet("in.parquet")
@@ -107,6 +107,8 @@ def test_new_people_with_a_propensity_column(predict, learner):
     frame = pd.DataFrame({"u": X[:, 0], "v": X[:, 1], "p": p, "score": y, "arm": w})
     assert "contradict" not in predict(frame, "--propensity", "p", "--new", "new.csv", "--learner", learner).out
     assert list(effects().columns) == ["P", "V", "U", *OURS]
+    order = np.argsort(X.sum(axis=0))
+    X, X_new = X[:, order], X_new[:, order]
     fitted = make_learner(learner, strict=False, random_state=0).fit(X, y, treatment=w, propensity=p)
     np.testing.assert_allclose(effects()[["lower", "upper"]].T, fitted.effect_interval(X_new, propensity=p_new))
 

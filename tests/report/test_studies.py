@@ -35,7 +35,7 @@ def test_quick_stress(cli):
     cli("stress", "--quick", "n_jobs=1", "model.n_estimators=5", "--output", "out")
     cells, worst = pd.read_csv("out/cells.csv"), pd.read_csv("out/worst_cells.csv").set_index("Method")
     for method, lowest in cells.groupby("method")["coverage"].min().items():
-        assert worst.loc[method, "Worst coverage"].startswith(f"{lowest:.3f}" if lowest < 1 else "1.00")
+        assert worst.loc[method, "Worst coverage"].startswith(f"{lowest:.3f}")
     assert Path("out/coverage_map.png").exists()
 
 
