@@ -12,6 +12,7 @@ from scipy import sparse
 from cm_bench._arrays import Flags, Floats, Indices
 from cm_bench._errors import InputError
 
+_MAX_LEVELS = 1000
 _MAX_INDICATORS = 50
 _NUMERIC = {"integer", "floating", "mixed-integer-float", "decimal", "boolean", "empty"}
 _TIMES = {"datetime", "datetime64", "date"}
@@ -57,7 +58,7 @@ class FeatureEncoder:
                 elif kind not in _NUMERIC and not types.is_timedelta64_dtype(column):
                     # Ordered by count and then by first appearance, so that spelling cannot affect a fit.
                     counts = _as_labels(column).value_counts(sort=False)
-                    self.levels[position] = counts.sort_values(ascending=False, kind="stable").index
+                    self.levels[position] = counts.sort_values(ascending=False, kind="stable").index[:_MAX_LEVELS]
                     _warn_if_numbers(column, self.levels[position])
 
     def encode(self, X: Any) -> Features:

@@ -45,7 +45,8 @@ def dominance_table(orders: pd.DataFrame, title: str) -> Table:
         "Does the conformity score dominate the oracle score? Scores are pooled over runs. In brackets is the "
         f"worst violation in standard errors; up to {DEFAULT_TOLERANCE} counts as sampling noise. Second order "
         "is the paper's condition for the signed score, and convex dominance for the absolute one; a score that is "
-        "larger on average fails the second order. The last column applies the first-order check to each run, where it has less power."
+        "larger on average fails the second order. The last column applies the first-order check to each run, "
+        "where it has less power."
     )
     header = ["Dataset", "Method", "Score", "First order", "Second order", "Convex", "α*", "Runs with first order"]
     return Table(title, note, header, shown, orders)

@@ -39,8 +39,8 @@ def write_stress(document: Document, cells: Sequence[StoredCell]) -> None:
     document.markdown("summary.md", [worst])
     coverage = _map(rows[on_grid], "coverage", "Coverage of the ITE", "RdBu", TwoSlopeNorm(0.9, 0.6, 1.0))
     document.figure("coverage_map", coverage, "Coverage", "Red is under the target of 0.9.")
-    length = _map(rows[on_grid], "relative_length", "Length ÷ optimal length", "cividis", LogNorm(0.5, 16))
-    note = "Grey: the effect is a function of X, so the optimal length is 0."
+    length = _map(rows[on_grid], "relative_length", "Length ÷ optimal length", "PuOr", LogNorm(0.25, 4))
+    note = "Orange is shorter than the optimal length. Grey: the effect is a function of X, so the optimal length is 0."
     document.figure("length_map", length, "Length", note)
     document.table("other_cells", _other_cells(rows[~on_grid]))
     data = rows[["method", *_AXES, "extra", *_KEPT]]
@@ -113,7 +113,7 @@ def _map(rows: pd.DataFrame, metric: str, label: str, colours: str, norm: Any) -
         for (row, column), value in np.ndenumerate(table.to_numpy()):
             if np.isfinite(value):
                 ink = "white" if np.mean(image.to_rgba(value)[:3]) < 0.45 else "black"
-                text = f"{value:.2f}".removeprefix("0") if value < 1 else f"{value:.1f}"
+                text = f"{value:.2f}".removeprefix("0") if value < 0.995 else f"{value:.1f}"
                 axes.text(column, row, text, ha="center", va="center", fontsize=7, color=ink)
         axes.set_xticks(range(table.shape[1]), [f"{rho:g}\n{share:g}" for share, rho in table.columns], fontsize=7.5)
         axes.set_yticks(range(len(table)), [f"{shape}, {ratio:g}" for shape, ratio in table.index], fontsize=7.5)
@@ -122,6 +122,6 @@ def _map(rows: pd.DataFrame, metric: str, label: str, colours: str, norm: Any) -
         axes.set_title(str(method))
     figure.supxlabel("Noise correlation ρ (upper label) and share treated π (lower label)", fontsize=9)
     figure.supylabel("Noise shape, and ratio σ₀/σ₁", fontsize=9)
-    ticks = [0.5, 1, 2, 4, 8, 16] if isinstance(norm, LogNorm) else [0.6, 0.7, 0.8, 0.9, 0.95, 1]
+    ticks = [0.25, 0.5, 1, 2, 4] if isinstance(norm, LogNorm) else [0.6, 0.7, 0.8, 0.9, 0.95, 1]
     figure.colorbar(image, ax=grid, label=label, shrink=0.4, extend="both", ticks=ticks, format="%g").minorticks_off()
     return figure

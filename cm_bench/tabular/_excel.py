@@ -19,6 +19,7 @@ from cm_bench.tabular._rows import collect
 from cm_bench.tabular._source import HEADER_SEARCH_ROWS, Column, ReadOptions, Source
 
 SHEET_ROWS = 1_048_576
+_UNCOMPUTED = re.compile(rb'<c (?![^<>]*t="str")[^<>]*><f[^<]*</f>(?:<v ?/>|<v></v>)?</c>')
 
 
 def import_openpyxl() -> Any:
@@ -42,7 +43,16 @@ def read_excel(path: Path, wanted: Sequence[str], options: ReadOptions) -> Sourc
     except Exception as error:  # A broken archive surfaces as many kinds of error.
         raise InputError(f"{path} is damaged, or is not an .xlsx workbook ({type(error).__name__}: {error}).") from None
     columns = [_column(name, j, values) for j, (name, values) in enumerate(zip(header, cells, strict=True))]
+    if _has_uncomputed_formulas(path):
+        notes.append(f"{path} has formulas without saved values, which count as missing. Open it and save it again.")
     return Source(path, columns, row_numbers, notes=notes)
+
+
+def _has_uncomputed_formulas(path: Path) -> bool:
+    """openpyxl shows such a cell as empty. A program that writes one writes all so, so a sheet's start tells."""
+    with zipfile.ZipFile(path) as archive:
+        sheets = (name for name in archive.namelist() if name.startswith("xl/worksheets/") and name.endswith(".xml"))
+        return any(_UNCOMPUTED.search(archive.open(name).read(2**24)) for name in sheets)
 
 
 def _check_packing(path: Path) -> None:

@@ -9,7 +9,7 @@ from cm_bench._arrays import Floats
 from cm_bench.tabular._names import plain_name
 from cm_bench.tabular._values import CATEGORY, NUMBER, Cells
 
-_ID_NAME = re.compile(r"\b(id|uuid|guid|identifier|mrn|usubjid)\b|(user|subj|subject|patient|record)id$|^[a-z]id$")
+_ID_NAME = re.compile(r"\b(id|uuid|guid|identifier|mrn|usubjid)\b|(user|subj|subject|patient|record)id$|^[psu]id$")
 _ROW_NAME = re.compile(r"\b(index|row|key|number|no|nr|code|unnamed|subject|patient|participant|record|user)\b")
 _SAMPLE = 50_000
 

@@ -71,6 +71,12 @@ class Cells:
         values = readings[convention][self._codes]
         values = np.where(np.isnan(self._stored), values, self._stored) if kind == NUMBER else values
         if (stray := self.present & ~np.isfinite(values)).any():
+            if self.kind == CATEGORY and not is_covariate:
+                counts = (labels := self.labels()).value_counts()
+                raise InputError(
+                    f"{self._place((labels == counts.index[-1]).to_numpy())} does not fit: the column must hold "
+                    f"numbers, or just yes/no or true/false, but has {', '.join(map(repr, counts.index[:5]))}."
+                )
             others = ", or pass --categorical or --ignore for the column" if is_covariate else ""
             chosen = f" with {flag!r} as set by its flag" if flag else ""
             raise InputError(

@@ -99,6 +99,11 @@ def test_excel_and_parquet(tmp_path):
     assert_holds(read(twice, sheet="New"), rows)
 
 
+def test_a_formula_without_a_value_is_not_lost_in_silence(tmp_path):
+    rows = [["score", "arm", "x"], [1, 0, "=1+1"], [2, 1, 3]]
+    assert "formulas without saved values" in read(workbook(tmp_path / "a.xlsx", data=rows)).warnings[0]
+
+
 def with_column(tmp_path, values, delimiter=";", name="x", encoding="utf-8"):
     lines = [["score", "arm", name], *([k * k % 7, k % 2, value] for k, value in enumerate(values))]
     with (tmp_path / "a.csv").open("w", newline="", encoding=encoding) as stream:
@@ -158,6 +163,7 @@ def test_a_code_page_is_guessed_aloud(tmp_path):
         (b"score,Score ,arm\n1,1,0\n".replace(b"score,", b"SCORE,"), "2 columns named"),
         (b"score,arm\n1,0\n2,1,5\n", "row 3 has 3 cells"),
         (b'score,arm,x\n1,0,"a\n2,1,b\n', "row 2: a quotation mark"),
+        (b"score,arm\nyes,0\nno,1\nyes,1\nno,0\nyse,1\n", "row 6, column 'score': 'yse' does not fit"),
         (b"score,arm\n1,A\n2,B\n", "--treated"),
         (b"score,arm\n1,1\n2,2\n", "--treated"),
         (b"score,arm\n1,yes\n2,no\n3,yes\n4,no\n5,yse\n", "row 6.*3 treatment labels"),
