@@ -37,4 +37,5 @@ def test_every_public_name_is_in_the_reference():
             assert name in reference
             if hasattr(public, "get_params"):
                 own = {attribute for kind in public.__mro__[:2] for attribute in vars(kind) if attribute[0] != "_"}
+                own -= {attribute for attribute in own if attribute.endswith("_request")}  # scikit-learn adds these
                 assert not [word for word in own | public().get_params().keys() if f"`{word}" not in reference]
