@@ -1,9 +1,11 @@
 """Arguments in, messages out. A command's modules are imported only when it runs."""
 
+import gc
 import os
 import sys
 from collections.abc import Sequence
 from importlib import import_module
+from types import ModuleType
 
 from cm_bench._errors import CmBenchError
 from cm_bench.cli._arguments import parse
@@ -18,7 +20,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             stream.reconfigure(errors="backslashreplace")
     try:
         arguments = parse(sys.argv[1:] if argv is None else list(argv))
-        return int(import_module(f"cm_bench.cli.{arguments.module}").run(arguments))
+        return int(_load(arguments.module, own_process=argv is None).run(arguments))
     except KeyboardInterrupt:
         print("Interrupted. A sweep's finished runs are stored: the same command does the rest.", file=sys.stderr)
         return 130
@@ -30,3 +32,15 @@ def main(argv: Sequence[str] | None = None) -> int:
             raise
         print(f"error: {error}", file=sys.stderr)
         return 2
+
+
+def _load(command: str, *, own_process: bool) -> ModuleType:
+    """What imports create lives until the end, so the garbage collector is spared from scanning it."""
+    if not own_process:
+        return import_module(f"cm_bench.cli.{command}")
+    gc.disable()
+    try:
+        return import_module(f"cm_bench.cli.{command}")
+    finally:
+        gc.freeze()
+        gc.enable()
