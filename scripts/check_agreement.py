@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from cm_bench.cli._console import ProgressDisplay
-from cm_bench.harness._cell import plan_cell
+from cm_bench.harness._cell import Cell, plan_cell
 from cm_bench.harness._config import composer
 from cm_bench.harness._launch import Launcher
 from cm_bench.harness._sweep import run_cells
@@ -34,7 +34,7 @@ COMPARISONS = {
 def distances(reference: pd.DataFrame, prefix: str, options: str, output: Path) -> dict[str, float]:
     """Ours minus theirs, in combined standard errors."""
     with composer() as configs, ProgressDisplay() as progress:
-        cells = []
+        cells: list[Cell] = []
         for row in reference.itertuples():
             cell = [f"dataset={row.dataset}", f"learner={row.learner.replace('wcp', prefix)}", f"runs={row.runs}"]
             cells += map(plan_cell, configs.jobs([*cell, *options.split(), f"output_dir={output}"]))

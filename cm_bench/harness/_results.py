@@ -4,7 +4,7 @@ import json
 import os
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -28,6 +28,7 @@ class StoredCell:
     provenance: dict[str, Any]
     runs: pd.DataFrame
     labels: dict[str, str]
+    _good: dict[float, pd.DataFrame] = field(default_factory=dict, init=False, repr=False)
 
     @property
     def title(self) -> str:
@@ -52,7 +53,10 @@ class StoredCell:
         return sum((float(alpha), run) not in stored for alpha, count in planned for run in range(count))
 
     def good_runs(self, alpha: float) -> pd.DataFrame:
-        return self.runs[(self.runs["alpha"] == alpha) & (self.runs["status"] == "ok")].set_index("run")
+        if alpha not in self._good:
+            chosen = (self.runs["alpha"] == alpha) & (self.runs["status"] == "ok")
+            self._good[alpha] = self.runs[chosen].set_index("run")
+        return self._good[alpha]
 
     def scores(self, alpha: float) -> list[tuple[np.ndarray, np.ndarray]]:
         """Conformity and oracle scores of each good run; empty for a learner that has none."""
@@ -151,11 +155,15 @@ def _read_rows(folder: Path, key: str) -> list[dict[str, Any]]:
 def _read_table(path: Path) -> list[dict[str, Any]]:
     numbers = {"run": int, "alpha": float} | dict.fromkeys(METRICS, float)
     try:
-        table = pd.read_csv(path, dtype=object).astype(numbers)  # Python reads every digit of a float.
-        whole = table["status"].isin(["ok", "failed"]).all() and not table.duplicated(["run", "alpha"]).any()
-        whole &= table.loc[table["status"] == "ok", list(METRICS)].notna().all(axis=None)
+        # Read as text, since Python reads every digit of a float.
+        table = pd.read_csv(path, dtype=object)
+        rows = [dict(zip(table, values, strict=True)) for values in table.to_numpy()]
+        rows = [row | {name: kind(row[name]) for name, kind in numbers.items()} for row in rows]
+        whole = {"status", *numbers} <= set(table) and len({(row["run"], row["alpha"]) for row in rows}) == len(rows)
+        good = [row for row in rows if row["status"] != "failed"]
+        whole &= all(row["status"] == "ok" and not any(np.isnan(row[name]) for name in METRICS) for row in good)
     except (ValueError, KeyError):
         whole = False
     if not whole or not path.read_bytes().endswith(b"\n"):
         raise DamagedFileError(f"{path} is damaged.")
-    return table.to_dict("records")
+    return rows

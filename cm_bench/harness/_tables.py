@@ -28,7 +28,9 @@ _AVERAGED = (*METRICS, "unbounded_share", *DETAILS, "seconds")
 def runs_table(names: Mapping[str, str], rows: Iterable[Mapping[str, Any]]) -> pd.DataFrame:
     ordered = sorted(rows, key=lambda row: (row["alpha"], row["run"]))
     table = pd.DataFrame([{**row, **names} for row in ordered], columns=list(RUN_COLUMNS))
-    return table.astype(dict.fromkeys(_AVERAGED, float))
+    for name in table.columns[table.columns.isin(_AVERAGED) & (table.dtypes != np.float64)]:
+        table[name] = table[name].astype(float)
+    return table
 
 
 def mean_and_error(values: Any) -> tuple[float, float]:

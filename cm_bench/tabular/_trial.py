@@ -180,7 +180,7 @@ def _add_covariates(trial: Trial, reader: Interpreter, roles: Roles, special: di
 
 def _signature(values: Floats | pd.Series) -> tuple[float, ...]:
     numbers = pd.factorize(values)[0] if isinstance(values, pd.Series) else np.nan_to_num(values)
-    return numbers.sum(), numbers @ np.arange(len(numbers))
+    return float(numbers.sum()), float(numbers @ np.arange(len(numbers)))
 
 
 def _frame(values: dict[int, Floats | pd.Series], rows: int) -> pd.DataFrame:
