@@ -17,6 +17,7 @@ _LATEX = {
     **{"₀": "$_0$", "₁": "$_1$"},
 }
 _LONG_TEXT = 60
+_LINES_ON_A_PAGE = 40
 
 
 class Best(str):
@@ -51,10 +52,15 @@ class Table:
             return " & ".join(texts) + r" \\"
 
         widths = [max(map(len, column)) for column in zip(self.header, *self.rows, strict=True)]
-        columns = "".join(r"p{0.3\linewidth}" if width > _LONG_TEXT else "l" for width in widths)
-        comment = f"% {' '.join(f'{self.title}. {self.note}'.split())}\n% Needs the package booktabs."
-        top = [comment, rf"\begin{{tabular}}{{{columns}}}", r"\toprule", line(self.header), r"\midrule"]
-        return "\n".join([*top, *map(line, self.rows), r"\bottomrule", r"\end{tabular}", ""])
+        share = min(0.3, 0.7 / max(1, sum(width > _LONG_TEXT for width in widths)))
+        columns = "".join(rf"p{{{share:.2f}\linewidth}}" if width > _LONG_TEXT else "l" for width in widths)
+        # A tabular cannot break across pages: its last rows would be lost below the edge.
+        is_long = sum(1 + max(map(len, row)) // _LONG_TEXT for row in self.rows) > _LINES_ON_A_PAGE
+        kind, packages = ("longtable", "booktabs and longtable") if is_long else ("tabular", "booktabs")
+        comment = f"% {' '.join(f'{self.title}. {self.note}'.split())}\n% Needs {packages}."
+        top = [comment, rf"\begin{{{kind}}}{{{columns}}}", r"\toprule", line(self.header), r"\midrule"]
+        top += [r"\endhead"] * is_long
+        return "\n".join([*top, *map(line, self.rows), r"\bottomrule", rf"\end{{{kind}}}", ""])
 
 
 def with_error(mean: float, error: float, *, signed: bool = False) -> str:

@@ -7,6 +7,7 @@ import pytest
 from helpers import ROOT, stored_runs, write_learner
 
 from cm_bench.report._published import judge
+from cm_bench.report._table import Table
 
 HOSTILE = "=<script>alert(1)</script> $a_b$ & 50% | \\input{x}"
 
@@ -95,3 +96,10 @@ def test_stored_format_1_still_opens(cli):
 )
 def test_the_verdict_on_a_printed_figure(printed, bracket, mean, width, verdict):
     assert judge(printed, bracket, mean, width) == verdict
+
+
+@pytest.mark.parametrize(("rows", "text", "kind"), [(20, 5, "tabular"), (90, 5, "longtable"), (20, 300, "longtable")])
+def test_a_latex_table_longer_than_a_page_can_break(rows, text, kind):
+    latex = Table("Title", "Note", ["a", "b"], [["x", "y" * text]] * rows).latex()
+    assert f"\\begin{{{kind}}}" in latex
+    assert latex.endswith(f"\\end{{{kind}}}\n")
