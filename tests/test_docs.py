@@ -48,3 +48,13 @@ def test_examples(page, cli):
 def test_links(page):
     targets = re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text(encoding="utf-8"))
     assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_the_readme_shows_the_committed_table():
+    def rows(page):
+        lines = page.read_text(encoding="utf-8").splitlines()
+        return [line.split("|")[1:-1] for line in lines if line.startswith(("| ihdp |", "| nlsm |"))]
+
+    committed = [row[:2] + row[3:7] for row in rows(ROOT / "results/paper/table_3.md")]
+    assert committed
+    assert rows(ROOT / "README.md") == committed
