@@ -9,11 +9,13 @@ if [ "${1:-}" != --inside ]; then
     exec unshare --net --uts --pid --fork --mount-proc --kill-child "$0" --inside
 fi
 ip link set lo up
+# Slurm resolves names with AI_ADDRCONFIG, which finds no IPv4 on a host that has only 127.0.0.1.
+ip address add 127.0.0.2/8 dev lo
 hostname localhost
 
 cm_bench=$(cd "$(dirname "$0")/.." && pwd)/.venv/bin/cm-bench
 scratch=$(mktemp -d)
-trap 'status=$?; if [ $status = 0 ]; then rm -rf "$scratch"; else echo "Failed. Logs: $scratch"; fi' EXIT
+trap 'echo "Failed. Logs: $scratch"' EXIT
 chmod 755 "$scratch"
 cd "$scratch"
 mkdir state spool
@@ -39,7 +41,8 @@ PartitionName=check Nodes=localhost Default=YES State=UP
 CONF
 
 wait_for() {
-    for _ in $(seq 600); do eval "$1" && return || sleep 0.2; done
+    local deadline=$((SECONDS + 60))
+    while [ $SECONDS -lt $deadline ]; do eval "$1" && return || sleep 0.2; done
     echo "Timed out waiting for: $1" && return 1
 }
 
@@ -51,6 +54,7 @@ slurmctld -D >slurmctld.log 2>&1 &
 slurmd -D >slurmd.log 2>&1 &
 wait_for "sinfo --noheader --format %T 2>/dev/null | grep -q idle"
 
+# This Slurm keeps no accounts, so submitit warns that sacct fails.
 cells=(-m learner=dr,wcp_naive runs=100)
 timeout 600 "$cm_bench" "${cells[@]}" output_dir=slurm shards=2 \
     launcher=slurm launcher.partition=check launcher.timeout_min=10 launcher.mem_gb=2 launcher.cpus_per_task=2 &
@@ -60,7 +64,8 @@ sweep=$!
 wait_for "compgen -G 'slurm/*/runs/*.npz' >/dev/null"
 first=$(compgen -G 'slurm/*/runs/*.npz' | sed -n 1p)
 written=$(stat --format %y "$first")
-scancel --signal USR2 "$(squeue --noheader --states running --format %i | sed -n 1p)"
+# By the plain job ID: given an array ID, scancel keeps repeating the signal.
+scancel --signal USR2 "$(squeue --noheader --states running --format %A | sed -n 1p)"
 wait $sweep
 
 scontrol show jobs | grep Restarts=1 >/dev/null
@@ -68,3 +73,7 @@ scontrol show jobs | grep Restarts=1 >/dev/null
 "$cm_bench" "${cells[@]}" output_dir=serial n_jobs=1 >/dev/null
 "$cm_bench" compare slurm serial --exact
 echo "$(sinfo --version): a requeued job resumed, and the sweep equals the serial one."
+kill $(jobs -p)
+wait
+trap - EXIT
+rm -rf "$scratch"
