@@ -10,10 +10,9 @@ _HARMLESS = "\\s*(?:[+-][$€£]?[0-9.,' \u00a0\u202f]*(?:[eE][+-]?[0-9]+)?[%$�
 def guard_text(text: pd.Series) -> pd.Series:
     """Put an apostrophe before each value that a spreadsheet would evaluate."""
     risky = text.str.match(_FORMULA, na=False).to_numpy(dtype=bool, copy=True)
-    if not risky.any():
-        return text
-    risky[risky] = ~text[risky].str.fullmatch(_HARMLESS).to_numpy(dtype=bool)
-    return text.mask(risky, "'" + text)
+    if risky.any():
+        risky[risky] = ~text[risky].str.fullmatch(_HARMLESS).to_numpy(dtype=bool)
+    return text.mask(risky, "'" + text) if risky.any() else text
 
 
 def guard_frame(frame: pd.DataFrame) -> pd.DataFrame:

@@ -155,15 +155,11 @@ def _read_rows(folder: Path, key: str) -> list[dict[str, Any]]:
 def _read_table(path: Path) -> list[dict[str, Any]]:
     numbers = {"run": int, "alpha": float} | dict.fromkeys(METRICS, float)
     try:
-        # Read as text, since Python reads every digit of a float.
-        table = pd.read_csv(path, dtype=object)
-        rows = [dict(zip(table, values, strict=True)) for values in table.to_numpy()]
-        rows = [row | {name: kind(row[name]) for name, kind in numbers.items()} for row in rows]
-        whole = {"status", *numbers} <= set(table) and len({(row["run"], row["alpha"]) for row in rows}) == len(rows)
-        good = [row for row in rows if row["status"] != "failed"]
-        whole &= all(row["status"] == "ok" and not any(np.isnan(row[name]) for name in METRICS) for row in good)
+        table = pd.read_csv(path, dtype=object).astype(numbers)  # Python reads every digit of a float.
+        whole = table["status"].isin(["ok", "failed"]).all() and not table.duplicated(["run", "alpha"]).any()
+        whole &= table.loc[table["status"] == "ok", list(METRICS)].notna().all(axis=None)
     except (ValueError, KeyError):
         whole = False
     if not whole or not path.read_bytes().endswith(b"\n"):
         raise DamagedFileError(f"{path} is damaged.")
-    return rows
+    return table.to_dict("records")
